@@ -1,0 +1,147 @@
+"""The Semi-Implicit Root solver's loop (Scheffel and Lindvall, "SIR - an Efficient Solver for Systems of Equations").
+
+The paper's x <- A (x - phi) + phi, with A = I + (R - I) J^-1 and f = x - phi, is
+
+    x <- x - (I - R) J^-1 f(x).
+
+`correction` is J^-1 f, and `damping` is the diagonal of R.
+"""
+
+import math
+
+from numpy.linalg import LinAlgError
+
+from ._anderson import Anderson
+from ._arrays import TINY, Array, norm
+from ._factors import Factor, Krylov
+from ._jacobian import Jacobian
+from ._outcome import Outcome, Point, Status
+from ._settings import Settings
+from ._stopping import OwnUnits, StatedUnits, too_slow
+from ._subiteration import subiterate
+from ._system import System
+
+_REUSE_BELOW = 0.15  # the misfit of the linear model up to which "auto" keeps a factorisation
+
+
+def iterate(
+    system: System, jacobian: Jacobian, point: Point, settings: Settings, factor: Factor | None = None
+) -> Outcome:
+    """Iterate from `point`. A `factor` that is given serves until the settings call for a new one."""
+    test = (OwnUnits if settings.scale is None else StatedUnits)(system, settings)
+    fresh_iterations = settings.fresh_iterations
+    if fresh_iterations is None:
+        fresh_iterations = 0 if settings.adaptive else settings.max_iterations
+    damping: Array | float = float(settings.damping)
+    step = point.x  # the listing starts from x_old = 0
+    correction = anderson = None
+    best, status, progress = point, Status.LIMIT, _Progress(settings.patience)
+
+    for iteration in range(settings.max_iterations):
+        if point.norm == 0:
+            break
+        # I: a new A for the first mA iterations.
+        try:
+            if factor is None or iteration < fresh_iterations:
+                factor, correction, anderson = jacobian.factor(point), None, None
+            if correction is None:
+                correction = factor.solve(point.f)
+        except LinAlgError:
+            status = Status.SINGULAR
+            break
+        accelerated = correction
+        if settings.acceleration:
+            anderson = anderson or Anderson(settings.acceleration, point.x, test.scale)
+            accelerated = anderson(point.x, correction)
+
+        root = test.root(point, factor, correction, accelerated)
+        if root is not None:
+            return Outcome(Status.CONVERGED, _finish(system, point, root, settings))
+        if not test.sizes[-1] < math.inf:
+            status = Status.SINGULAR
+            break
+        if too_slow(test, settings, damping, settings.max_iterations - iteration - 1):
+            status = Status.TOO_SLOW
+            break
+        if progress.stalled(point.norm, test.sizes[-1]):
+            status = Status.NO_ROOT
+            break
+
+        # II: the step, with subiterations if it is longer than the last in any unknown.
+        if settings.max_subiterations and (abs((1 - damping) * correction) > abs(step)).any():
+            damping = subiterate(system, factor, point.x, correction, damping, settings)
+        undamped = isinstance(damping, float) and damping == 0
+        reached, step = _advance(
+            system, point, accelerated if undamped else (1 - damping) * accelerated, settings
+        )
+        if reached is None:
+            status = Status.NO_ROOT if settings.line_search else Status.NOT_FINITE
+            break
+        point, length = reached, norm(step)
+        system.record(point, length)
+        if point.norm < best.norm:
+            best = point
+
+        # III: R falls towards zero, unless it is frozen in A.
+        if settings.adaptive or iteration + 1 < fresh_iterations:
+            damping = damping * settings.damping_decay
+        if settings.adaptive and not isinstance(factor, Krylov):
+            # The next correction shows how far f departed from its linear model over the step.
+            expected, correction = correction - step, factor.solve(point.f)
+            misfit = norm(correction - expected) / (length + TINY)
+            if misfit * test.sizes[-1] < 0.25 * length * (test.sizes[-1] / (norm(accelerated) + TINY)):
+                damping = 0.0
+            if not misfit < _REUSE_BELOW:
+                factor = None
+        else:
+            correction = None
+            if settings.adaptive:
+                factor = None
+
+    # A root at which J is singular, or f is all rounding error, can end the loop by any of its exits.
+    if status is not Status.TOO_SLOW and test.settled(best):
+        return Outcome(Status.CONVERGED, best)
+    return Outcome(Status.NO_ROOT if best.norm == 0 else status, best)
+
+
+def _advance(system: System, point: Point, step: Array, settings: Settings) -> tuple[Point | None, Array]:
+    """Take the step, and halve it for as long as f is not finite or a line search is not satisfied."""
+    share = 1.0
+    for attempt in range(1 if settings.max_rate is not None and not settings.line_search else 40):
+        reached = system.at(point.x - step)
+        if system.bounds is not None:
+            step = point.x - reached.x
+        if reached.norm < ((1 - 1e-4 * share) * point.norm if settings.line_search else math.inf):
+            return reached, step
+        cut = 0.5 if attempt < 10 else 0.05  # a step can be too long by many orders of magnitude
+        step, share = cut * step, cut * share
+    return None, step
+
+
+def _finish(system: System, point: Point, root: Array, settings: Settings) -> Point:
+    """Apply the last correction, which counts as an iteration."""
+    if root is point.x:
+        return point
+    final = system.at(root) if settings.final_residual else Point(system.clip(root), point.f, point.norm)
+    if not final.norm < math.inf:
+        return point
+    system.record(final, norm(final.x - point.x))
+    return final
+
+
+class _Progress:
+    """Counts the iterations since the residual or the correction last fell to a new low."""
+
+    def __init__(self, patience: int | None) -> None:
+        self._patience, self._idle = patience, 0
+        self._residual = self._correction = math.inf
+
+    def stalled(self, residual: float, correction: float) -> bool:
+        if self._patience is None:
+            return False
+        self._idle += 1
+        if residual < 0.9 * self._residual:
+            self._residual, self._idle = residual, 0
+        if correction < 0.9 * self._correction:
+            self._correction, self._idle = correction, 0
+        return self._idle > self._patience

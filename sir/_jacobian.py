@@ -1,0 +1,110 @@
+"""Where the Jacobian comes from: the caller's `jac` in any of its forms, or differences."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.linalg import LinAlgError
+
+from ._arrays import Array, as_numbers
+from ._differences import Differences, directional
+from ._factors import Band, Factor, Krylov, Reshaped, factorise
+from ._outcome import Point
+from ._patterns import band_pattern, dense_pattern, sparse_pattern
+from ._settings import Settings
+from ._system import System, is_domain_error
+
+_LARGEST_DENSE = 4000  # unknowns; beyond it a problem of unstated structure is solved matrix-free
+
+
+class Jacobian:
+    """Evaluates and factors J, counts both, and remembers the latest factorisation."""
+
+    def __init__(self, system: System, jac: Any, band: Any, sparsity: Any, settings: Settings) -> None:
+        self._system, self._settings, self._size = system, settings, system.start.x.size
+        if band is not None and sparsity is not None:
+            raise ValueError("give band or sparsity, not both")
+        self._band = None if band is None else _read_band(band, self._size)
+        self._sparsity = sparsity
+        unstated = jac is None and band is None and sparsity is None
+        if unstated and (self._size > _LARGEST_DENSE or settings.preconditioner is not None):
+            jac = "krylov"
+        if not (jac is None or callable(jac) or (isinstance(jac, str) and jac == "krylov")):
+            raise TypeError(f"jac must be a function, True, 'krylov' or None, not {jac!r:.60}")
+        self._jac = jac
+        self.evaluations = self.factorisations = 0
+        self.latest: Factor | None = None
+
+    def factor(self, point: Point) -> Factor:
+        """A factorisation of J at the point. Raises LinAlgError if there is none."""
+        jacobian = self.evaluate(point)
+        if not isinstance(jacobian, Krylov):
+            self.factorisations += 1
+        self.latest = jacobian if isinstance(jacobian, (Reshaped, Krylov)) else factorise(jacobian)
+        return self.latest
+
+    def evaluate(self, point: Point) -> Any:
+        """J as a dense array, a `Band` or a sparse matrix, or else something that solves with it."""
+        self.evaluations += 1
+        system = self._system
+        if self._jac is None:
+            return self._differences(point.x, point.f)
+        if isinstance(self._jac, str):
+            step = self._settings.difference_step
+            return Krylov(directional(system, system.beside, point.x, point.f, step), self._precondition)
+        try:
+            given = self._jac(system.shaped(point.x.copy()), *system.args)
+        except (ArithmeticError, ValueError) as error:
+            if is_domain_error(error):
+                raise LinAlgError("the Jacobian is not defined here") from error
+            raise
+        return Reshaped(given, system.shaped) if hasattr(given, "solve") else self._read(given, point.x)
+
+    def _read(self, given: Any, x: Array) -> Any:
+        size, shape = self._size, self._system.shape
+        if not (hasattr(given, "tocsc") or hasattr(given, "matvec")):
+            given = as_numbers(given, "the value of jac")
+            if given.shape == shape + shape or given.size == size == 1:
+                given = given.reshape(size, size)
+        if given.shape != (size, size):
+            raise ValueError(f"jac returned shape {given.shape}, but {size} unknowns need {(size, size)}")
+        if hasattr(given, "matvec"):
+            return Krylov(given.matvec, self._precondition)
+        if given.dtype.kind == "c" and x.dtype.kind != "c":
+            raise ValueError("jac is complex, but x0 and f(x0) are real: give a complex x0")
+        given = given.astype(x.dtype, copy=False)
+        return given if self._band is None else Band.of(given, *self._band)
+
+    @cached_property
+    def _differences(self) -> Differences:
+        if self._band is not None:
+            pattern = band_pattern(self._size, *self._band)
+        elif self._sparsity is not None:
+            pattern = sparse_pattern(self._sparsity, self._size)
+        else:
+            pattern = dense_pattern(self._size)
+        return Differences(self._system, self._system.beside, pattern, self._settings.difference_step)
+
+    @cached_property
+    def _precondition(self) -> Callable[[Array], Array]:
+        given = self._settings.preconditioner
+        if given is None:
+            return lambda vector: vector
+        if hasattr(given, "solve"):
+            return Reshaped(given, self._system.shaped).solve
+        if getattr(given, "shape", None) == (self._size, self._size):
+            return lambda vector: np.asarray(given @ vector).ravel()
+        if callable(given) and not hasattr(given, "shape"):
+            return lambda vector: np.array(given(self._system.shaped(vector.copy()))).ravel()
+        raise TypeError(
+            "the preconditioner must apply an approximate inverse of J: a function, an object with "
+            f"`solve`, or a matrix or LinearOperator of shape {(self._size, self._size)}"
+        )
+
+
+def _read_band(band: Any, size: int) -> tuple[int, int]:
+    widths = np.asarray(band)
+    if widths.shape != (2,) or widths.dtype.kind not in "iu" or widths.min() < 0:
+        raise ValueError(f"band must be (subdiagonals, superdiagonals), two integers from 0 up, not {band!r}")
+    return min(int(widths[0]), size - 1), min(int(widths[1]), size - 1)

@@ -1,0 +1,40 @@
+"""How a run of the iteration ends."""
+
+from enum import IntEnum
+from typing import NamedTuple
+
+from ._arrays import Array
+
+
+class Status(IntEnum):
+    CONVERGED = 0
+    LIMIT = 1
+    SINGULAR = 2
+    NO_ROOT = 3
+    NOT_FINITE = 4
+    TOO_SLOW = 5
+
+
+MESSAGES = {
+    Status.CONVERGED: "A root was found.",
+    Status.LIMIT: "The iteration limit was reached before a root. See the option max_iterations.",
+    Status.SINGULAR: "The Jacobian is singular or not finite, at a point that is not a root.",
+    Status.NO_ROOT: "No root was found nearby: |f| has a local minimum, a jump or a plateau. Try another start.",
+    Status.NOT_FINITE: "f is not finite at the start, or along the step from the last iterate.",
+    Status.TOO_SLOW: "The corrections contract too slowly for the options max_rate and max_iterations.",
+}
+
+
+class Point(NamedTuple):
+    """An iterate, its residual, and the residual's Euclidean norm."""
+
+    x: Array
+    f: Array
+    norm: float
+
+
+class Outcome(NamedTuple):
+    """The root, or after a failure the iterate with the least residual."""
+
+    status: Status
+    point: Point

@@ -1,0 +1,282 @@
+"""The front doors for one system: `root`, `fixed_point` and `Solver`."""
+
+import functools
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._arrays import as_numbers
+from ._factors import Factor, Krylov
+from ._iteration import iterate
+from ._jacobian import Jacobian
+from ._outcome import MESSAGES, Outcome, Status
+from ._settings import Settings, read_settings
+from ._stages import escalate
+from ._system import System
+
+if TYPE_CHECKING:
+    from scipy.optimize import OptimizeResult
+
+Function = Callable[..., Any]
+Callback = Callable[[Any, Any], Any]
+
+
+def root(
+    f: Function,
+    x0: ArrayLike,
+    args: Any = (),
+    method: str = "auto",
+    jac: Function | bool | str | None = None,
+    tol: float | None = None,
+    callback: Callback | None = None,
+    options: Mapping[str, Any] | None = None,
+    *,
+    band: tuple[int, int] | None = None,
+    sparsity: Any = None,
+    bounds: Any = None,
+    mA: int | None = None,
+) -> "OptimizeResult":
+    """Solve f(x) = 0.
+
+    Parameters
+    ----------
+    f : callable
+        ``f(x, *args)`` takes x in the shape of `x0` and returns as many numbers.
+    x0 : array_like
+        The start: a number or an array of any shape, real or complex.
+    args : tuple
+        Further arguments of `f` and `jac`.
+    method : {"auto", "sir", "sir-s", "newton"}
+        "sir" and "sir-s" are the paper's iterations without and with subiterations, and "newton" is
+        R = 0. "auto" starts with SIR and escalates until it has a root.
+    jac : callable, True, "krylov" or None
+        ``jac(x, *args)`` returns a dense array, a SciPy sparse matrix, a ``LinearOperator``, or a
+        factorisation with a ``solve`` method. True means that `f` returns the pair (f, J). "krylov" is
+        matrix-free. By default J is differenced.
+    tol : float
+        The error allowed in each unknown, relative to its size or to ``options["scale"]``. Default 1e-8.
+    callback : callable
+        ``callback(x, f)`` runs after each iteration.
+    options : dict
+        The paper's constants: ``damping`` (R0), ``damping_decay`` (Rfac), ``max_iterations``,
+        ``max_subiterations``, ``check_points`` (K), ``max_alpha`` and ``monotonicity`` (M_c). Also
+        ``line_search``, ``acceleration``, ``max_rate``, ``scale``, ``final_residual``,
+        ``difference_step`` and ``preconditioner``. docs/sir.md describes each.
+    band : (int, int)
+        The numbers of sub- and superdiagonals of J.
+    sparsity : sparse matrix or array
+        Where J can be nonzero, for differencing.
+    bounds : (lower, upper) or scipy.optimize.Bounds
+        `f` is never evaluated outside them.
+    mA : int
+        J is evaluated in the first `mA` iterations and then reused. The paper's methods freeze R with it.
+
+    Returns
+    -------
+    scipy.optimize.OptimizeResult
+        ``x`` and ``fun`` in the shape of `x0`; ``success``, ``status`` and ``message``; the counts ``nit``,
+        ``nfev``, ``njev`` and ``nlu``; ``steps``, the Euclidean length of each step; and ``stage``, the
+        part of "auto" that gave ``x``. After a failure, ``x`` is the iterate with the least residual.
+
+    Examples
+    --------
+    >>> result = root(lambda x: x - 2 * np.cos(x), 2.0)
+    >>> print(result.success, round(result.x, 6))
+    True 1.029867
+    """
+    settings = read_settings(method, tol, mA, options)
+    return _solve(f, x0, args, method, jac, callback, band, sparsity, bounds, settings, None)[0]
+
+
+def fixed_point(
+    phi: Function,
+    x0: ArrayLike,
+    args: Any = (),
+    method: str = "auto",
+    jac: Function | bool | str | None = None,
+    tol: float | None = None,
+    callback: Callback | None = None,
+    options: Mapping[str, Any] | None = None,
+    *,
+    band: tuple[int, int] | None = None,
+    sparsity: Any = None,
+    bounds: Any = None,
+    mA: int | None = None,
+) -> "OptimizeResult":
+    """Solve x = phi(x), the paper's form, as the root of f = x - phi(x).
+
+    The arguments and the result are those of `root`. `jac` and `sparsity` describe the derivative of
+    `phi`. A factorisation or a preconditioner is that of I - dphi/dx.
+    """
+    if jac is True:
+        phi, jac = _split(phi)
+
+    def f(x: Any, *args: Any) -> Any:
+        image = as_numbers(phi(x.copy(), *args), "the value of phi")
+        if image.size != x.size:
+            raise ValueError(f"phi returned shape {image.shape} for x of shape {x.shape}")
+        return x - image.reshape(x.shape)
+
+    if callable(jac):
+        derivative = jac
+
+        def jac(x: Any, *args: Any) -> Any:
+            return _identity_minus(derivative(x, *args), x.size)
+
+    if sparsity is not None and np.shape(sparsity) == (np.size(x0),) * 2:
+        from scipy import sparse
+
+        sparsity = sparse.csc_array(sparsity, dtype=float, copy=True)
+        sparsity.data[:] = 1
+        sparsity += sparse.identity(np.size(x0))
+    return root(
+        f, x0, args, method, jac, tol, callback, options, band=band, sparsity=sparsity, bounds=bounds, mA=mA
+    )
+
+
+class Solver:
+    """Solves a sequence of similar systems with one factorisation: the paper's mA = 0.
+
+    A call first iterates with the kept factorisation, undamped. If that does not contract quickly, or there
+    is none of the right size, the call is `sir.root` from the same start, and its last factorisation is kept.
+    The arguments are those of `sir.root`.
+    """
+
+    def __init__(
+        self,
+        method: str = "auto",
+        tol: float | None = None,
+        options: Mapping[str, Any] | None = None,
+        *,
+        band: tuple[int, int] | None = None,
+        sparsity: Any = None,
+        mA: int | None = None,
+    ) -> None:
+        self._method, self._tol, self._options = method, tol, dict(options or ())
+        self._band, self._sparsity, self._mA = band, sparsity, None if mA == 0 else mA
+        read_settings(method, tol, self._mA, options)
+        self._kept: _Kept | None = None
+
+    def root(
+        self,
+        f: Function,
+        x0: ArrayLike,
+        args: Any = (),
+        jac: Function | bool | str | None = None,
+        tol: float | None = None,
+        callback: Callback | None = None,
+        options: Mapping[str, Any] | None = None,
+        *,
+        bounds: Any = None,
+    ) -> "OptimizeResult":
+        """Solve f(x) = 0. `tol` and `options` override the solver's own for this call."""
+        method, tol = self._method, self._tol if tol is None else tol
+        settings = read_settings(method, tol, self._mA, {**self._options, **(options or {})})
+        result, self._kept = _solve(
+            f, x0, args, method, jac, callback, self._band, self._sparsity, bounds, settings, self._kept
+        )
+        return result
+
+    def reset(self) -> None:
+        """Drop the factorisation, so that the next call makes its own."""
+        self._kept = None
+
+
+_Kept = tuple[Factor, tuple[Any, ...]]  # a factorisation, with the shape and the dtype that it serves
+
+
+def _solve(
+    f: Function,
+    x0: ArrayLike,
+    args: Any,
+    method: str,
+    jac: Any,
+    callback: Callback | None,
+    band: Any,
+    sparsity: Any,
+    bounds: Any,
+    settings: Settings,
+    kept: _Kept | None,
+) -> tuple["OptimizeResult", _Kept | None]:
+    if jac is True:
+        f, jac = _split(f)
+    # Overflow and NaN at trial points are expected, and handled.
+    with np.errstate(all="ignore"):
+        system = System(f, x0, args if isinstance(args, tuple) else (args,), bounds, callback)
+        jacobian = Jacobian(system, None if jac is False else jac, band, sparsity, settings)
+        start, stage = system.start, "sir" if method == "auto" else method
+        layout = (system.shape, start.x.dtype)
+        outcome = None if start.norm < np.inf else Outcome(Status.NOT_FINITE, start)
+        if outcome is None and kept is not None and kept[1] == layout:
+            reuse = settings._replace(
+                damping=0.0,
+                fresh_iterations=0,
+                adaptive=False,
+                max_subiterations=0,
+                max_rate=settings.max_rate or 0.5,
+            )
+            attempt = iterate(system, jacobian, start, reuse, kept[0])
+            if attempt.status is Status.CONVERGED:
+                outcome, stage, jacobian.latest = attempt, "reuse", kept[0]
+        if outcome is None and method == "auto":
+            outcome, stage = escalate(system, jacobian, settings)
+        elif outcome is None:
+            outcome = iterate(system, jacobian, start, settings)
+    success, latest = outcome.status is Status.CONVERGED, jacobian.latest
+    result = result_type()(
+        x=system.shaped(outcome.point.x),
+        fun=system.shaped(outcome.point.f),
+        success=success,
+        status=int(outcome.status),
+        message=MESSAGES[outcome.status],
+        stage=stage,
+        nit=len(system.steps),
+        nfev=system.evaluations,
+        njev=jacobian.evaluations,
+        nlu=jacobian.factorisations,
+        steps=system.steps,
+    )
+    return result, (latest, layout) if success and latest and not isinstance(latest, Krylov) else None
+
+
+@functools.cache
+def result_type() -> Any:
+    """scipy.optimize takes longer to import than all of sir and NumPy, so it waits until it is needed."""
+    from scipy.optimize import OptimizeResult
+
+    return OptimizeResult
+
+
+def _split(both: Function) -> tuple[Function, Function]:
+    """Separate functions for f and J from one that returns the pair."""
+    latest: list[Any] = [None, None]
+
+    def values(x: Any, *args: Any) -> Any:
+        where = x.copy()
+        f, latest[1] = both(x, *args)
+        latest[0] = where
+        return f
+
+    def derivative(x: Any, *args: Any) -> Any:
+        if not np.array_equal(x, latest[0]):
+            values(x, *args)
+        return latest[1]
+
+    return values, derivative
+
+
+def _identity_minus(derivative: Any, size: int) -> Any:
+    """I - derivative, in the same form. A wrong shape passes through, to be reported with the others."""
+    if hasattr(derivative, "solve"):
+        return derivative
+    if hasattr(derivative, "tocsc") or hasattr(derivative, "matvec"):
+        from scipy.sparse import identity, linalg
+
+        if derivative.shape != (size, size):
+            return derivative
+        unit = identity(size, format="csc")
+        return (linalg.aslinearoperator(unit) if hasattr(derivative, "matvec") else unit) - derivative
+    matrix = as_numbers(derivative, "the value of jac")
+    return np.eye(size).reshape(matrix.shape) - matrix if matrix.size == size**2 else matrix

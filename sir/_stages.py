@@ -1,0 +1,82 @@
+"""method="auto": a sequence of ever more cautious runs of the one loop, until one finds a root."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ._descent import descend
+from ._iteration import iterate
+from ._jacobian import Jacobian
+from ._outcome import Outcome, Point, Status
+from ._settings import METHODS, Settings
+from ._system import System
+
+_STAGE_ITERATIONS = 250
+_RESTARTS = 12
+
+
+def escalate(system: System, jacobian: Jacobian, settings: Settings) -> tuple[Outcome, str]:
+    """The outcome, and the stage that led to it. max_iterations limits all stages together."""
+    start = best = system.start
+    best_stage, causes = "sir", set()
+
+    def left() -> int:
+        return settings.max_iterations - len(system.steps)
+
+    def descent(point: Point, balance: bool) -> Point:
+        return descend(system, jacobian, point, min(left(), _STAGE_ITERATIONS), balance)
+
+    def stages() -> Iterator[tuple[str, Point, Settings]]:
+        leading = settings._replace(patience=10)
+        plain = leading._replace(adaptive=False, fresh_iterations=None, acceleration=0)
+        newton = plain._replace(damping=0.0)
+        paper = METHODS["sir-s"]
+        yield "sir", start, leading
+        yield "line search", start, newton._replace(line_search=True)
+        yield (
+            "sir-s",
+            start,
+            plain._replace(
+                damping=paper.damping,
+                damping_decay=paper.damping_decay,
+                max_subiterations=settings.max_subiterations or 50,
+                patience=25,
+            ),
+        )
+        yield "levenberg-marquardt", descent(start, False), newton
+        yield "levenberg-marquardt", descent(start, True), newton
+        # Each restart costs as much as a solve, which a large system cannot afford many times.
+        for restart in range(_RESTARTS if start.x.size <= 1000 else 2):
+            point = system.at(system.beside(start.x, _jolt(start, best, restart)))
+            if point.norm < np.inf:
+                yield "restart", descent(point, restart % 2 == 1), newton
+
+    for stage, point, changed in stages():
+        limit = left() if settings.max_rate else min(left(), _STAGE_ITERATIONS)
+        outcome = iterate(system, jacobian, point, changed._replace(max_iterations=limit))
+        if outcome.status is Status.CONVERGED or settings.max_rate:
+            return outcome, stage
+        causes.add(outcome.status)
+        if outcome.point.norm < best.norm:
+            best, best_stage = outcome.point, stage
+        if left() <= 0:
+            return Outcome(Status.LIMIT, best), best_stage
+    if Status.LIMIT in causes:  # a stage was cut short while it was still gaining
+        final = settings._replace(damping=0.0, patience=10, max_iterations=left())
+        outcome = iterate(system, jacobian, best, final)
+        if outcome.status in (Status.CONVERGED, Status.LIMIT):
+            return outcome, best_stage
+        best = outcome.point
+    return Outcome(
+        causes.pop() if causes in ({Status.SINGULAR}, {Status.NOT_FINITE}) else Status.NO_ROOT, best
+    ), best_stage
+
+
+def _jolt(start: Point, best: Point, restart: int) -> np.ndarray:
+    """A reproducible offset from the start, in the units of the start, that grows with each restart."""
+    random = np.random.default_rng(restart // 2)
+    size = np.where(start.x != 0, abs(start.x), np.where(best.x != 0, abs(best.x), 1.0))
+    offset = random.standard_normal(size.size)
+    if start.x.dtype.kind == "c":  # a real start would otherwise never leave the real axis
+        offset = offset + 1j * random.standard_normal(size.size)
+    return (-1) ** restart * 0.5 * 2 ** (restart // 2) * size * offset
