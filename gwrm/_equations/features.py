@@ -1,0 +1,46 @@
+"""The jumps, kinks and narrow peaks that the text shows."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import sympy
+
+from gwrm._data import Table
+from gwrm._equations import functions as fn
+from gwrm._equations.calculus import AXES
+from gwrm._equations.functions import Expr
+from gwrm._equations.model import Features, Switch
+from gwrm._equations.program import compile_program
+
+
+def find_features(expressions: Iterable[Expr], known: Mapping[str, Any]) -> tuple[Features, bool]:
+    """The features, and whether there are others that cannot be placed before the solve."""
+    switches: dict[tuple[Expr, str], None] = {}
+    localised: dict[Expr, None] = {}
+    abrupt = False
+    nodes = (node for expression in expressions for node in sympy.postorder_traversal(expression))
+    for node in dict.fromkeys(node for node in nodes if node.args):
+        if switch := _switch(node, known):
+            varying = {free for free in switch[0].free_symbols if free.name not in known}
+            if len(varying) == 1 and varying <= set(AXES):
+                switches[switch] = None
+            elif varying:
+                abrupt = True
+        elif isinstance(node, fn.LOCALISED) or (node.is_Pow and node.exp < 0):
+            abrupt |= isinstance(node, fn.Opaque)
+            if node.has(*AXES) and not any(free.name[0] == "u" for free in node.free_symbols):
+                localised[node] = None
+    return Features(
+        tuple(Switch(compile_program([argument]), rule) for argument, rule in switches),
+        tuple(compile_program([node]) for node in localised),
+    ), abrupt
+
+
+def _switch(node: Expr, known: Mapping[str, Any]) -> tuple[Expr, str] | None:
+    if isinstance(node, fn.Opaque) and isinstance(known[node.args[0].name].function, Table):
+        return node.args[2], node.args[0].name
+    if isinstance(node, fn.JUMPS + fn.KINKS):
+        return node.args[0] - sum(node.args[1:]), "floor" if isinstance(node, fn.floor) else "sign"
+    return None

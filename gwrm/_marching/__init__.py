@@ -1,0 +1,1 @@
+"""From one slab to the next: error control, refinement, events and diagnosis."""

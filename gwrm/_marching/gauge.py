@@ -1,0 +1,121 @@
+"""Turns tolerances into an allowed error for each field, and coefficient tails into errors.
+
+A field is allowed atol + rtol * size. The promise takes the size over the whole run, but we take it over
+the present slab, so that a field that is small now and grows later is not spoiled while it is small.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from gwrm._spectral.chebyshev import along, polynomials, values_on
+from gwrm._spectral.slab import Slab
+from gwrm._types import Array
+
+MOMENTS = np.array([-1, -0.4, 0.3, 1])  # where in a slab the field is looked at
+TINY = 1e-280
+ROUNDING = 2e-15  # the tails of a converged series, relative to its size
+
+
+@cache
+def _at_moments(modes: int) -> Array:
+    return polynomials(MOMENTS, modes - 1)
+
+
+def snapshots(series: Array) -> Array:
+    """Axes: (component, moment, mesh axes...)."""
+    return along(_at_moments(series.shape[1]), series, 1 - series.ndim)
+
+
+class Gauge:
+    """Arrays have an entry for each of the user's components, which come before the helpers."""
+
+    def __init__(self, fields: Array, rtol: float | Array, atol: Array, memory: float) -> None:
+        """`fields` says whose each component is, and `atol` is NaN where it follows the field's size.
+
+        Such a field is followed down to `memory` times its largest size so far.
+        """
+        self.count, self.rtol = len(fields), rtol
+        self._fields, self._firsts = fields, np.flatnonzero(np.diff(fields, prepend=-1))
+        self.atol, self._memory = np.nan_to_num(atol), memory * np.isnan(atol)
+        self.size = np.zeros(self.count)  # on the last slab
+        self.peak = np.zeros(self.count)  # on any finished slab
+        self.glimpsed = np.zeros(self.count)  # on rejected slabs too: a scale for fields that start at zero
+        self.noise = np.zeros(self.count)  # rounding errors that other fields pass on
+        self.worst = np.zeros(self.count)  # the largest error within a slab
+        self.carried = np.zeros(self.count)  # the errors that slabs have passed on
+
+    def sizes(self, views: Array) -> Array:
+        """The largest value of each component's field, in series with axes (component, any, mesh axes...)."""
+        values = values_on(views[: self.count], views.ndim // 2 - 1)
+        sizes: Array = np.abs(values).reshape(self.count, -1).max(1)
+        return (
+            sizes
+            if len(self._firsts) == self.count
+            else np.maximum.reduceat(sizes, self._firsts)[self._fields]
+        )
+
+    def allowed(self, sizes: Array) -> Array:
+        allowed: Array = self.atol + self.rtol * np.maximum(sizes, self._memory * self.glimpsed)
+        return np.maximum(allowed, ROUNDING * sizes + self.noise + TINY)
+
+    def record(self, sizes: Array, within: Array, carried: Array) -> None:
+        self.size, self.peak = sizes, np.maximum(self.peak, sizes)
+        self.worst = np.maximum(self.worst, within)
+        self.carried = self.carried + carried
+
+    def error(self) -> Array:
+        """The estimate for the whole run so far."""
+        error: Array = self.worst + self.carried + ROUNDING * self.peak
+        return error
+
+
+@dataclass(frozen=True)
+class Tails:
+    """Errors as shares of the allowed error."""
+
+    time: Array  # (component,)
+    space: list[Array]  # for each mesh axis: (component, moment, subdomain)
+
+
+def mode_sizes(series: Array) -> Array:
+    """Axes: (component, time mode, cell): a bound on what each time mode adds anywhere in the cell."""
+    return np.abs(series).sum(tuple(range(3, series.ndim, 2))).reshape(*series.shape[:2], -1)
+
+
+def time_tail(sizes: Array) -> Array:
+    """From the sizes of the time modes, along axis 1. The last can vanish by symmetry, so two are used."""
+    if sizes.shape[1] < 5:
+        return sizes[:, -1]
+    decay = np.maximum(sizes[:, -1], sizes[:, -2]) / (np.maximum(sizes[:, -3], sizes[:, -4]) + TINY)
+    tail: Array = np.maximum(sizes[:, -1], sizes[:, -2] * np.sqrt(np.minimum(decay, 1)))
+    return tail
+
+
+def space_tails(views: Array, allowed: Array) -> list[Array]:
+    """The sum of the missing coefficients along each mesh axis, if they go on decaying as the last ones do."""
+    tails, sizes = [], np.abs(views[: len(allowed)])
+    for axis in range(3, sizes.ndim, 2):
+        line = sizes
+        if sizes.ndim > 4:
+            line = line.sum(tuple(i for i in range(3, sizes.ndim, 2) if i != axis), keepdims=True)
+            line = line.max(tuple(i for i in range(2, sizes.ndim, 2) if i != axis - 1))
+            line = line.reshape(*sizes.shape[:2], *sizes.shape[axis - 1 : axis + 1])
+        tail = np.maximum(line[..., -1], line[..., -2])
+        if line.shape[-1] > 6:
+            decay = (tail / (np.maximum(line[..., -5], line[..., -6]) + allowed[:, None, None])) ** 0.25
+            decay = np.minimum(np.maximum(decay, 0.3), 0.85)
+            tail = tail * (decay / (1 - decay))
+        tails.append(tail / allowed[:, None, None])
+    return tails
+
+
+def measure(slab: Slab, views: Array, allowed: Array, mask: Array | None) -> Tails:
+    """`mask` is zero on the cells whose error is not controlled."""
+    series = slab.series[: len(allowed)]
+    if mask is not None:
+        series, views = series * mask, views * mask
+    return Tails(time_tail(mode_sizes(series).max(2)) / allowed, space_tails(views, allowed))

@@ -1,0 +1,139 @@
+"""Solves one slab's coefficient equations with sir, to a share of the allowed error."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from enum import Enum
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+import sir
+from gwrm._marching.gauge import ROUNDING, Gauge, snapshots
+from gwrm._spectral.slab import Slab, State
+from gwrm._types import Array
+
+NOT_FINITE = 4  # sir's status
+UNWEIGHED = 1e280  # the scale of unknowns that have no say in convergence
+
+
+@dataclass
+class Stats:
+    """The work of a solve.
+
+    Attributes
+    ----------
+    slabs, rejected : int
+        Slabs kept, and tries that were done again shorter or on a finer mesh.
+    unknowns, subdomains : int
+        The most in any one slab.
+    iterations, evaluations, factorisations : int
+        SIR iterations, evaluations of a slab's residual, and matrices factored.
+    """
+
+    slabs: int = 0
+    rejected: int = 0
+    unknowns: int = 0
+    subdomains: int = 0
+    iterations: int = 0
+    evaluations: int = 0
+    factorisations: int = 0
+
+
+class Equations(Protocol):
+    """One slab's equations; see `SlabEquations`."""
+
+    def residual(self, unknowns: Array) -> Array: ...
+    def per_unknown(self, per_component: Array) -> Array: ...
+    def unknowns(self, series: Array) -> Array: ...
+    def slab(self, unknowns: Array) -> Slab: ...
+    def final_state(self, unknowns: Array, slab: Slab) -> State: ...
+
+
+# Called with a start and options, it solves the equations one way and returns sir's result.
+Attempt = Callable[[Array, dict[str, Any]], Any]
+
+
+def attempt(
+    residual: Any, jac: Any, method: str, mA: int | None, own: dict[str, Any], band: Any = None
+) -> Attempt:
+    return lambda start, options: sir.root(
+        residual, start, method=method, jac=jac, tol=1.0, options=own | options, band=band, mA=mA
+    )
+
+
+CHORD = {"max_iterations": 16, "max_rate": 0.7, "final_residual": False}
+
+
+class Dynamics(Protocol):
+    """What is being marched: a compiled model, or a function as SciPy's solvers take one."""
+
+    def equations(self, state: State, end: float) -> Any:
+        """The `Equations` of the slab from `state` to `end`."""
+
+    def attempts(self, equations: Any, persistent: bool) -> Iterator[Attempt]:
+        """Ways to solve them, cheapest first. The costly ones are offered only if `persistent`."""
+
+    def inspect(self, equations: Any, unknowns: Array, doubtful: bool) -> None:
+        """Raise if the problem has no sound solution here. It is `doubtful` if marching is about to stop."""
+
+
+class Failure(Enum):
+    NO_ROOT = (
+        "the iteration for the coefficients does not converge. The equations may be singular, "
+        "or contradict their conditions"
+    )
+    NOT_FINITE = (
+        "the equations give NaN or infinity. Look for a division by zero, an overflow, "
+        "or the logarithm or root of a negative number"
+    )
+
+
+class Solved(NamedTuple):
+    unknowns: Array
+    slab: Slab
+    views: Array  # its snapshots
+    sizes: Array
+    iterations: int
+
+
+def solve_slab(
+    equations: Equations, root: Attempt, guess: Array, gauge: Gauge, share: float, helpers: int, stats: Stats
+) -> Solved | Failure:
+    """The allowed error follows the fields' sizes, so a solve that changes those much is taken up again."""
+
+    def call(start: Array, scale: Array, **options: Any) -> Any:
+        weights = equations.per_unknown(
+            np.concatenate([scale, np.full(helpers, UNWEIGHED)]) if helpers else scale
+        )
+        result = root(start, {**options, "scale": weights})
+        stats.iterations += result.nit
+        stats.evaluations += result.nfev
+        return result
+
+    def target(sizes: Array) -> Array:
+        scale = np.maximum(share * gauge.allowed(sizes), 0.2 * ROUNDING * sizes + gauge.noise)
+        return np.where(sizes > 0, scale, UNWEIGHED)
+
+    scale, iterations = target(gauge.size), 0
+    for _ in range(8):
+        result = call(guess, scale)
+        guess, iterations = result.x, iterations + result.nit
+        slab = equations.slab(guess)
+        views = snapshots(slab.series)
+        sizes = gauge.sizes(views)
+        if not sizes.max() < np.inf or result.status == NOT_FINITE:
+            return Failure.NOT_FINITE
+        used, scale = scale, target(sizes)
+        if result.success:
+            if (used / 4 <= scale).all():
+                return Solved(guess, slab, views, sizes, iterations)
+        elif not result.nit:
+            break
+        elif not (scale / 4 > used).any():
+            # Rounding can stall the iteration short of its share. The whole allowance then has to do.
+            loose = np.maximum(0.3 * gauge.allowed(sizes), 1e-10 * sizes * (share < 1e-6))
+            last = call(guess, loose, max_iterations=1)
+            return Solved(guess, slab, views, sizes, iterations) if last.success else Failure.NO_ROOT
+    return Failure.NO_ROOT

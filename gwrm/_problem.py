@@ -1,0 +1,271 @@
+"""`Problem`: the user's description, checked and compiled."""
+
+from __future__ import annotations
+
+import cmath
+import copy
+import numbers
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from gwrm._data import Range
+from gwrm._equations.callables import UserFunction
+from gwrm._equations.syntax import normalise
+from gwrm._errors import ProblemError
+
+if TYPE_CHECKING:
+    from gwrm._equations.model import Probe
+    from gwrm._equations.statements import Source
+
+MAX_RANGES = 2
+
+
+class Problem:
+    """Equations, with their domain and data. A problem knows nothing of resolution or tolerance.
+
+    Parameters
+    ----------
+    equations : str or list of str
+        One for each field, such as ``"u_t + u*u_x = nu*u_xx"``.
+    domain : dict, optional
+        ``{"x": (low, high)}``, with two entries for a rectangle. Left out for ODEs.
+    initial : dict
+        A field's start, as text, a number, a function of space or a `Table`. A field of second
+        order in time needs ``"u_t"`` too. One with no time derivative needs none; a value given for
+        it is a first guess.
+    boundary : list of str
+        Conditions such as ``"u(x=0) = 1"`` or ``"u_x(x=1) = -h*u"``.
+    parameters : dict
+        Each a number, text, function, `Table` or `Range`.
+    periodic : list of str
+        The periodic coordinates.
+    scalars : list of str
+        The unknowns that depend on ``t`` alone.
+    breakpoints : dict, optional
+        ``{"t": [...], "x": [...]}``: where Python functions jump or have kinks.
+
+    Raises
+    ------
+    ProblemError
+        If anything is wrong. The message points at the mistake.
+
+    Notes
+    -----
+    The arguments are kept as attributes of the same names, to be read only. ``fields`` names the unknowns.
+    """
+
+    def __init__(
+        self,
+        equations: str | Sequence[str],
+        domain: Mapping[str, Sequence[float | str]] | None = None,
+        initial: Mapping[str, Any] | None = None,
+        boundary: str | Sequence[str] = (),
+        parameters: Mapping[str, Any] | None = None,
+        periodic: str | Sequence[str] = (),
+        scalars: str | Sequence[str] = (),
+        *,
+        breakpoints: Mapping[str, Sequence[float]] | None = None,
+    ) -> None:
+        self.equations, self.boundary = _texts("equations", equations), _texts("boundary", boundary)
+        self.periodic = tuple(map(_name, _texts("periodic", periodic)))
+        self.scalars = tuple(map(_name, _texts("scalars", scalars)))
+        self.parameters = _values("parameters", parameters)
+        self.initial = _values("initial", initial)
+        self._ends = _named("domain", domain)
+        self.breakpoints = {
+            name: _numbers(f"The breakpoints of {name}", points)
+            for name, points in _named("breakpoints", breakpoints).items()
+        }
+        self._check_names()
+        self._compile(None)
+
+    def _check_names(self) -> None:
+        if not self.equations:
+            raise ProblemError("There is no equation.")
+        if len(self._ends) > 2:
+            raise ProblemError(f"The domain has {len(self._ends)} coordinates; the limit is 2.")
+        if "t" in self._ends:
+            raise ProblemError("t is time, which is not part of the domain. Give its span to solve.")
+        for what, names, allowed in (
+            ("periodic", self.periodic, [*self._ends]),
+            ("breakpoints", self.breakpoints, ["t", *self._ends]),
+        ):
+            for name in set(names).difference(allowed):
+                raise ProblemError(
+                    f"{what} names {name!r}, but the coordinates are: {', '.join(allowed) or 'none'}."
+                )
+        for name in {"t", *self._ends}.intersection(self.parameters):
+            raise ProblemError(f"{name!r} is both a coordinate and a parameter. Rename one.")
+        if self.boundary and not self._ends:
+            raise ProblemError("There are boundary conditions but no domain. Add domain={'x': (0, 1)}.")
+        for name, value in self.initial.items():
+            if isinstance(value, Range):
+                raise ProblemError(
+                    f"The initial {name} is a Range. Make the Range a parameter, and name that here."
+                )
+
+    def _compile(self, before: Problem | None) -> None:
+        """Compile the text, unless `before` differs only in values that were not built into its model."""
+        # SymPy loads here, so that `import gwrm` stays quick.
+        from gwrm._equations.compiler import compile_model
+        from gwrm._equations.reader import blaming, known_values
+        from gwrm._equations.statements import read_statements
+
+        source = self._source()
+        self._known = known_values(source.parameters)
+        self._ranges = {
+            name: (f"p{index}", value)
+            for index, (name, value) in enumerate(self.parameters.items())
+            if isinstance(value, Range)
+        }
+        if len(self._ranges) > MAX_RANGES:
+            raise ProblemError(f"There are {len(self._ranges)} Range parameters; the limit is {MAX_RANGES}.")
+        self._form: tuple[Any, ...] = (self.domain, *map(_form, source.parameters.values()))
+        if (
+            before is not None
+            and before._form == self._form
+            and all(before._known[name] == self._known[name] for name in before._reader.relied_on)
+        ):
+            return
+        statements = read_statements(source)
+        periodic = {source.coordinates.index(name) for name in self.periodic}
+        with blaming(None):
+            self._model = compile_model(statements, periodic)
+        self._reader = statements.reader
+        self.fields = tuple(self._model.fields)
+
+    def _source(self) -> Source:
+        from gwrm._equations.statements import Source
+
+        self.domain = {name: self._interval(name, ends) for name, ends in self._ends.items()}
+        probe = {name: (low + high) / 2 for name, (low, high) in self.domain.items()}
+
+        def wrapped(name: str, value: Any) -> Any:
+            return UserFunction(name, value, probe) if callable(value) else value
+
+        parameters = {name: wrapped(name, value) for name, value in self.parameters.items()}
+        initial = {key: wrapped(f"the initial {key}", value) for key, value in self.initial.items()}
+        parameters |= {value.name: value for value in initial.values() if callable(value)}
+        return Source(self.equations, self.domain, initial, self.boundary, parameters, self.scalars)
+
+    def _interval(self, name: str, ends: Any) -> tuple[float, float]:
+        if isinstance(ends, list | tuple):
+            ends = [
+                self._constant(end, f"the domain of {name}") if isinstance(end, str) else end for end in ends
+            ]
+        interval = _numbers(f"The domain of {name}", ends)
+        if len(interval) != 2 or not interval[0] < interval[1]:
+            raise ProblemError(f"The domain of {name} must be (low, high) with low < high; got {ends!r}.")
+        return interval[0], interval[1]
+
+    def _constant(self, text: str, what: str) -> float:
+        """The value of text such as "2*pi" or "L/2"."""
+        from gwrm._equations.calculus import Calculus
+        from gwrm._equations.reader import Reader, blaming
+
+        plain = {name: value for name, value in self.parameters.items() if not callable(value)}
+        reader = Reader(Calculus(()), ("t",), plain)
+        with blaming(what):
+            return reader.constant(reader.expression(text))
+
+    def _field_name(self, name: object) -> str | None:
+        return normalise(name) if isinstance(name, str) and normalise(name) in self.fields else None
+
+    def _event(self, text: str) -> Probe:
+        from gwrm._equations.compiler import compile_event
+
+        calculus = self._reader.calculus
+        scratch = replace(calculus, operators=dict(calculus.operators))
+        return compile_event(replace(self._reader, calculus=scratch, relied_on=set(), expansions={}), text)
+
+    def _with(self, parameters: Mapping[str, Any] | None) -> Problem:
+        """The same problem with some parameters changed."""
+        changes = _values("parameters", parameters)
+        if not changes:
+            return self
+        for name in changes.keys() - self.parameters.keys():
+            known = ", ".join(self.parameters) or "none"
+            raise ProblemError(f"The problem has no parameter {name!r}. Its parameters are: {known}.")
+        changed = copy.copy(self)
+        changed.parameters = self.parameters | changes
+        changed._compile(self)
+        return changed
+
+    def _arguments(self) -> dict[str, Any]:
+        """What makes this problem again."""
+        names = ("equations", "initial", "boundary", "parameters", "periodic", "scalars", "breakpoints")
+        return {name: getattr(self, name) for name in names} | {"domain": self._ends}
+
+    def __copy__(self) -> Problem:
+        twin = object.__new__(type(self))
+        twin.__dict__.update(self.__dict__)
+        return twin
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self._arguments()
+
+    def __setstate__(self, arguments: dict[str, Any]) -> None:
+        Problem.__init__(self, **arguments)
+
+
+def _form(value: Any) -> Any:
+    """All that the compiler takes from a parameter's value."""
+    if isinstance(value, UserFunction):
+        return type(value.function).__name__, value.arguments, value.most, value.is_complex
+    if isinstance(value, float | complex):
+        return value.real == 0, value.imag == 0
+    return Range if isinstance(value, Range) else value
+
+
+def _name(name: Any) -> str:
+    if not isinstance(name, str) or not (plain := normalise(name)).isidentifier():
+        raise ProblemError(f"{name!r} is not a name. Names are made of letters, digits and underscores.")
+    return plain
+
+
+def _texts(what: str, texts: Any) -> tuple[str, ...]:
+    listed = isinstance(texts, Iterable) and not isinstance(texts, str | Mapping)
+    entries = tuple(texts) if listed else () if texts is None else (texts,)
+    if not all(isinstance(entry, str) for entry in entries):
+        raise ProblemError(f"{what} must be text or a list of texts; got {texts!r}.")
+    return entries
+
+
+def _named(what: str, entries: Any) -> dict[str, Any]:
+    if entries is not None and not isinstance(entries, Mapping):
+        raise ProblemError(f"{what} must be a dict with names as its keys; got {entries!r}.")
+    return {_name(name): value for name, value in (entries or {}).items()}
+
+
+def _values(what: str, entries: Any) -> dict[str, Any]:
+    values = _named(what, entries)
+    for name, value in values.items():
+        if isinstance(value, np.ndarray) and value.ndim == 0:
+            value = value.item()
+        if isinstance(value, numbers.Number):
+            try:
+                number = complex(value)  # type: ignore[call-overload]
+            except OverflowError:
+                number = complex("inf")
+            if not cmath.isfinite(number):
+                raise ProblemError(f"In {what}, {name} is {value}; it must be finite.")
+            values[name] = number if number.imag else number.real
+        elif not (isinstance(value, str | Range) or callable(value)):
+            raise ProblemError(
+                f"In {what}, {name} is of type {type(value).__name__}; it must be a number, text or a function. "
+                "For measured points, use gwrm.Table(points, values)."
+            )
+    return values
+
+
+def _numbers(what: str, values: Any) -> tuple[float, ...]:
+    try:
+        result = tuple(float(value) for value in np.atleast_1d(values))
+    except (TypeError, ValueError):
+        result = (np.nan,)
+    if not np.isfinite(result).all():
+        raise ProblemError(f"{what} must be a list of finite numbers; got {values!r}.")
+    return result

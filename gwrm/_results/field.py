@@ -1,0 +1,175 @@
+"""`Field`: one unknown of a solution, as a function that can be differentiated and integrated."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from gwrm._errors import AccuracyWarning
+from gwrm._spectral.chebyshev import Mesh, along, derivative, integrals, locate, mode_axis, polynomials
+from gwrm._spectral.grid import spread
+from gwrm._types import Array
+
+if TYPE_CHECKING:
+    from gwrm._results.solution import Solution
+
+BATCH = 2_000_000  # numbers in the largest temporary of an evaluation
+
+# A field on one slab. Time is the first axis of the mesh, with a single subdomain.
+Piece = tuple[Mesh, Array]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Field:
+    """A function of time, space and any ranged parameters. Get one with ``solution["u"]``.
+
+    Call it as ``u(t, x)``, or by name as ``u(t, x, nu=0.03)``. Arguments broadcast as in NumPy.
+
+    Attributes
+    ----------
+    name : str
+    coordinates : tuple of str
+        The arguments that it takes, in order.
+    """
+
+    name: str
+    coordinates: tuple[str, ...]
+    _solution: Solution
+    _components: tuple[int, ...]
+    _operations: tuple[Callable[[Mesh, Array], Array], ...] = ()
+
+    def __call__(self, *positional: Any, **named: Any) -> Any:
+        arguments = dict(zip(self.coordinates, positional, strict=False))
+        if len(positional) + len(named) != len(self.coordinates) or {*arguments, *named} != {
+            *self.coordinates
+        }:
+            raise TypeError(f"{self.name} takes the arguments ({', '.join(self.coordinates)}).")
+        inside = {name: self._inside(name, value) for name, value in (arguments | named).items()}
+        shape = np.broadcast_shapes(*(value.shape for value in inside.values()))
+        points = {name: np.broadcast_to(value, shape).ravel() for name, value in inside.items()}
+        for caveat in self._solution.caveats:
+            if caveat.covers(points):
+                warnings.warn(f"{self.name} is evaluated in {caveat}.", AccuracyWarning, stacklevel=2)
+
+        slabs, size = self._solution._slabs, int(np.prod(shape))
+        values = np.zeros(size, complex if len(self._components) == 2 else float)
+        # An axis that has been integrated away is constant, so any point on it will do.
+        columns = [points.get(name) for name in self._solution._axes]
+        if columns[0] is None:
+            for index in range(len(slabs)):
+                values += _evaluate(self._piece(index), columns, size)
+        else:
+            sign = np.sign(slabs[-1].end - slabs[0].start) or 1
+            order = np.argsort(sign * columns[0], kind="stable")
+            owners = np.searchsorted(sign * self._solution._ends[:-1], sign * columns[0][order])
+            indices, firsts = np.unique(owners, return_index=True)
+            for index, chosen in zip(indices, np.split(order, firsts[1:]), strict=False):
+                own = [None if column is None else column[chosen] for column in columns]
+                values[chosen] = _evaluate(self._piece(index), own, len(chosen))
+        return values.reshape(shape)[()]
+
+    def _inside(self, name: str, value: Any) -> Array:
+        if np.iscomplexobj(value):
+            raise ValueError(f"{name} must be real.")
+        points, (low, high) = np.asarray(value, dtype=float), self._solution._bounds(name)
+        slack = 1e-12 * (high - low) + 4e-16 * max(abs(low), abs(high))
+        outside = ~((low - slack <= points) & (points <= high + slack))
+        if name in self._solution.problem.periodic and np.isfinite(points).all():
+            return np.where(outside, low + (points - low) % (high - low), points)
+        if outside.any():
+            raise ValueError(
+                f"{name} = {points[outside].flat[0]:.15g} is outside the solution, {low:.15g} to {high:.15g}."
+            )
+        return points
+
+    def _piece(self, index: int) -> Piece:
+        slab = self._solution._slabs[index]
+        real, *imaginary = (slab.series[component] for component in self._components)
+        mesh, series = (
+            (np.array([slab.start, slab.end]), *slab.mesh),
+            (real + 1j * imaginary[0] if imaginary else real)[None],
+        )
+        for operation in self._operations:
+            series = operation(mesh, series)
+        return mesh, series
+
+    def _then(self, operation: Callable[..., Array], coordinate: str, **changes: Any) -> Field:
+        if coordinate not in self.coordinates:
+            raise ValueError(
+                f"{self.name} depends on ({', '.join(self.coordinates)}), not on {coordinate!r}."
+            )
+        step = partial(operation, self._solution._axes.index(coordinate))
+        return replace(self, _operations=(*self._operations, step), **changes)
+
+    def diff(self, coordinate: str, order: int = 1) -> Field:
+        """The derivative in a coordinate or a ranged parameter. Each order costs some digits of accuracy."""
+        if not (isinstance(order, int | np.integer) and order >= 0):
+            raise ValueError(f"The order of a derivative must be a whole number, 0 or more; got {order!r}.")
+        field = self
+        for _ in range(order):
+            field = field._then(_differentiate, coordinate, name=f"d({field.name})/d{coordinate}")
+        return field
+
+    def integral(self, coordinate: str) -> Field:
+        """The integral over the whole of a coordinate or range, which is then no longer an argument."""
+        rest = tuple(name for name in self.coordinates if name != coordinate)
+        return self._then(
+            _integrate, coordinate, name=f"integral({self.name}, {coordinate})", coordinates=rest
+        )
+
+    def __repr__(self) -> str:
+        return f"<Field {self.name}({', '.join(self.coordinates)})>"
+
+
+def _differentiate(axis: int, mesh: Mesh, series: Array) -> Array:
+    place = mode_axis(mesh, axis)
+    halves = spread(np.diff(mesh[axis])[:, None] / 2, axis, len(mesh))
+    slopes: Array = along(derivative(series.shape[place]), series, place) / halves
+    return slopes
+
+
+def _integrate(axis: int, mesh: Mesh, series: Array) -> Array:
+    place = mode_axis(mesh, axis)
+    halves = spread(np.diff(mesh[axis])[:, None] / 2, axis, len(mesh))
+    total: Array = (along(integrals(series.shape[place])[None], series, place) * halves).sum(
+        place - 1, keepdims=True
+    )
+    return total
+
+
+def _evaluate(piece: Piece, columns: Sequence[Array | None], size: int) -> Array:
+    """The values at points, which are sorted by time. A missing column stands for a constant axis."""
+    mesh, series = piece
+    if columns[0] is None or mesh[0][0] == mesh[0][1]:
+        moments, which = np.eye(1, series.shape[1]), np.zeros(size, int)
+    else:
+        fresh = np.diff(columns[0], prepend=np.nan) != 0
+        moments, which = (
+            polynomials(locate(mesh[0], columns[0][fresh])[1], series.shape[1] - 1),
+            fresh.cumsum() - 1,
+        )
+    series = series[
+        (0, slice(None), *(0 if column is None else slice(None) for column in columns[1:] for _ in "12"))
+    ]
+    axes = [
+        (edges, column) for edges, column in zip(mesh[1:], columns[1:], strict=True) if column is not None
+    ]
+
+    # Many points share a time, so the sum over time modes is done once for each time.
+    values, start = np.empty(size, series.dtype), 0
+    most_points, most_times = BATCH // int(np.prod(series.shape[2::2])) + 1, BATCH // series[0].size + 1
+    while start < size:
+        batch = slice(start, min(start + most_points, int(which.searchsorted(which[start] + most_times))))
+        rows = which[batch] - which[start]
+        frames = along(moments[which[start] : which[start] + rows[-1] + 1], series, -series.ndim)
+        located = [locate(edges, column[batch]) for edges, column in axes]
+        block = frames[(rows, *(entry for cell, _ in located for entry in (cell, slice(None))))]
+        for _, places in reversed(located):
+            block = np.einsum("p...l,pl->p...", block, polynomials(places, block.shape[-1] - 1))
+        values[batch], start = block, batch.stop
+    return values

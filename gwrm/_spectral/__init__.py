@@ -1,0 +1,1 @@
+"""Chebyshev operators, meshes, the coefficient equations of a slab, and their linear solvers."""

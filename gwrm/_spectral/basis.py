@@ -1,0 +1,65 @@
+"""The spatial basis on one subdomain, and the matrices that sample and test with it.
+
+The basis is (1 - xi)/2, (1 + xi)/2, and T_l minus its linear interpolant for l >= 2. So the unknowns
+are the Chebyshev coefficients from degree 2 up, and the two lowest follow from the values at the edges,
+which neighbours share. The residual is tested against the same functions with unit weight (Galerkin).
+"""
+
+from __future__ import annotations
+
+from functools import cache
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from gwrm._equations.model import Test
+from gwrm._spectral.chebyshev import derivative, gauss
+from gwrm._types import Array
+
+OVERSAMPLING = 1  # Gauss points beyond the number of modes
+
+
+@cache
+def to_chebyshev(modes: int) -> Array:
+    """With one mode, the basis is the constant."""
+    matrix = np.eye(modes)
+    if modes > 1:
+        matrix[:2, :2] = [[0.5, 0.5], [-0.5, 0.5]]
+        matrix[0, 2::2] = matrix[1, 3::2] = -1
+    return matrix
+
+
+@cache
+def from_chebyshev(modes: int) -> Array:
+    matrix = np.eye(modes)
+    matrix[:2] = chebyshev.chebvander(np.array([-1.0, 1.0]), modes - 1)[:modes]
+    return matrix
+
+
+@cache
+def sampler(modes: int, count: int, end: int, order: int) -> Array:
+    """(point, mode): a derivative at `count` Gauss points or, if `end` is -1 or 1, at that edge."""
+    points = np.array([float(end)]) if end else gauss(count)[0]
+    slope = np.linalg.matrix_power(derivative(modes), order)
+    return np.asfortranarray(chebyshev.chebvander(points, modes - 1) @ slope @ to_chebyshev(modes))
+
+
+@cache
+def tester(modes: int, count: int, end: int, test: Test) -> Array:
+    """(mode, point): see `Test`."""
+    values = sampler(modes, count, end, 0).T
+    if end:
+        return values
+    weights = gauss(count)[1]
+    if test is Test.SLOPE:
+        return np.asfortranarray(-sampler(modes, count, end, 1).T * weights)
+    if test is Test.TRACE:
+        return np.asfortranarray(np.linalg.solve(values * weights @ values.T, values * weights))
+    return np.asfortranarray(values * weights)
+
+
+@cache
+def pairs(rows: int, columns: int, count: int, end: int, test: Test, order: int) -> Array:
+    """((row mode, column mode), point): what a coefficient at each point adds to a subdomain's matrix."""
+    product = tester(rows, count, end, test)[:, None] * sampler(columns, count, end, order).T
+    return np.asfortranarray(product.reshape(rows * columns, -1))
