@@ -1,5 +1,7 @@
 """A time-spectral PDE solver: write the equation, give a tolerance, get a function of space and time."""
 
+from typing import TYPE_CHECKING
+
 from gwrm._assemble import assemble
 from gwrm._data import Range, Table
 from gwrm._errors import AccuracyWarning, Interrupted, ProblemError, SolveError
@@ -10,7 +12,11 @@ from gwrm._results.field import Field
 from gwrm._results.solution import Solution
 from gwrm._solve import resume, solve
 
+if TYPE_CHECKING:
+    from gwrm._plugin import GWRM
+
 __all__ = [
+    "GWRM",
     "AccuracyWarning",
     "Event",
     "Field",
@@ -26,3 +32,11 @@ __all__ = [
     "resume",
     "solve",
 ]
+
+
+def __getattr__(name: str) -> object:
+    if name == "GWRM":  # it loads scipy.integrate, which nothing else needs
+        from gwrm._plugin import GWRM
+
+        return GWRM
+    raise AttributeError(f"module 'gwrm' has no attribute {name!r}")

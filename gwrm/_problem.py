@@ -199,6 +199,16 @@ class Problem:
         names = ("equations", "initial", "boundary", "parameters", "periodic", "scalars", "breakpoints")
         return {name: getattr(self, name) for name in names} | {"domain": self._ends}
 
+    def __repr__(self) -> str:
+        from gwrm._display import problem_text
+
+        return problem_text(self)
+
+    def _repr_latex_(self) -> str:
+        from gwrm._display import problem_latex
+
+        return problem_latex(self)
+
     def __copy__(self) -> Problem:
         twin = object.__new__(type(self))
         twin.__dict__.update(self.__dict__)
