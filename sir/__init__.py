@@ -1,5 +1,8 @@
 """The Semi-Implicit Root solver of Scheffel, Håkansson and Lindvall, for systems of nonlinear equations."""
 
+from ._batch import root_batch
+from ._fsolve import fsolve
 from ._root import Solver, fixed_point, root
+from ._scan import all_roots
 
-__all__ = ["Solver", "fixed_point", "root"]
+__all__ = ["Solver", "all_roots", "fixed_point", "fsolve", "root", "root_batch"]

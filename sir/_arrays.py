@@ -1,5 +1,6 @@
 """The array type and the norms that the other modules share."""
 
+import functools
 import math
 from typing import Any
 
@@ -8,6 +9,7 @@ from numpy.typing import NDArray
 
 Array = NDArray[Any]
 
+REAL, COMPLEX = np.dtype(float), np.dtype(complex)
 EPS = float(np.finfo(float).eps)
 TINY = float(np.finfo(float).tiny)
 
@@ -19,7 +21,7 @@ def largest(magnitudes: Array) -> float:
 
 def norm(vector: Array) -> float:
     """The Euclidean norm, safe from overflow and underflow of the squares."""
-    square = np.vdot(vector, vector).real
+    square = vector.dot(vector) if vector.dtype is REAL else np.vdot(vector, vector).real
     if 1e-280 < square < 1e280:
         return math.sqrt(square)
     magnitudes = abs(vector)
@@ -27,8 +29,22 @@ def norm(vector: Array) -> float:
     return top * float(np.linalg.norm(magnitudes / top)) if 0 < top < math.inf else top
 
 
+def jitter(size: int, seed: int) -> Array:
+    """Reproducible numbers of random sign and of magnitudes between 0.3 and 1."""
+    table = _jitter_table(seed)
+    return table[:size] if size <= table.size else np.tile(table, size // table.size + 1)[:size]
+
+
+@functools.cache
+def _jitter_table(seed: int) -> Array:
+    random = np.random.default_rng(seed)
+    return random.uniform(0.3, 1, 4093) * random.choice([-1, 1], 4093)  # a prime, to fit no mesh
+
+
 def as_numbers(values: Any, name: str) -> Array:
     """A fresh double-precision copy of `values`, real or complex."""
+    if type(values) is np.ndarray and (values.dtype is REAL or values.dtype is COMPLEX):
+        return values.copy()
     try:
         array = np.asarray(values)
         if array.dtype.kind in "biufc":

@@ -1,85 +1,170 @@
 """Evidence that a point is a root, in forms that do not depend on the units of x or f.
 
 A small step is no such evidence: steps also shrink as R nears 1, beside a pole, across a jump and under
-a wrong Jacobian. Each function here looks at f itself. The last axis runs over the unknowns or the
-equations of one system, and any axes before it over a batch.
+a wrong Jacobian. So the tests here look at f itself. In every array the last axis runs over the unknowns
+or the equations of one system, and any axis before it over a batch.
 """
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
-from ._arrays import EPS, TINY, Array
+from ._arrays import EPS, TINY, Array, jitter
 
-Probe = Callable[[Array], Array]  # offset -> f(x + offset)
+Solve = Callable[[Array], Array]
 
+_STRETCHES = (64.0, 97.0, 151.0, 233.0)  # how many corrections beyond the root f must still be linear
 _FAR = 1e-2  # the share of an unknown's size over which f's variation is measured
+_ATTEMPTS = 6  # directions to try, because in any one the terms of an equation may cancel
 
 
-def is_linear(
-    probe: Probe, solve: Callable[[Array], Array], correction: Array, scale: Array, tol: float
-) -> Array:
-    """Whether f follows its linear model to far beyond the root that the model predicts, within `tol`.
+class Candidate(NamedTuple):
+    """A point that may be a root, with the start of the iteration that led to it."""
 
-    This measures the hypothesis of the Newton-Kantorovich theorem along the correction. The relative
-    misfit is the rate at which the iteration contracts, so the error is correction / (1 - misfit).
-    In one dimension it amounts to a change of sign with the expected slope.
-    """
-    size = (abs(correction) / scale).max(axis=-1, keepdims=True)
-    stretch = np.maximum(64.0, 1e3 * EPS / (size + TINY))  # and far enough to stand clear of rounding
-    beyond = probe(-stretch * correction)
-    if not np.isfinite(beyond).all():  # the root may lie on the edge of f's domain
-        stretch = np.where(np.isfinite(beyond).all(axis=-1, keepdims=True), stretch, -stretch)
-        beyond = probe(-stretch * correction)
-    misfit = (abs(correction - (correction - solve(beyond)) / stretch) / scale).max(axis=-1) / size[..., 0]
-    linear: Array = (misfit < 0.9) & (size[..., 0] <= tol * (1 - misfit))
-    return linear
+    x: Array
+    f: Array
+    x0: Array
+    f0: Array
+    function: Callable[[Array], Array]
+    beside: Callable[[Array, Array], Array]  # x + offset, kept within any bounds
+
+    def confirm(
+        self, solve: Solve, correction: Array, extent: Array | float, tol: float
+    ) -> tuple[Array, Array]:
+        """Whether the correction leads to a root, to `tol` of each unknown's own size; and that root.
+
+        `extent` is the largest |x| that the iteration has visited.
+        """
+        size, change = abs(self.x), abs(correction) / tol
+        scale = size + TINY
+        if (change > scale).any():
+            scale += self._negligible(solve)
+        unsettled = change > scale
+        if not unsettled.any():
+            return self._is_simple_root(solve, correction, scale, tol), self.x - correction
+        # No relative test holds on the way to zero, so try zero itself.
+        hopeful = ~(unsettled & (size > tol * extent)).any(axis=-1)
+        if not hopeful.any():
+            return hopeful, self.x
+        x = self.beside(self.x, np.where(unsettled, -self.x, 0))
+        zeroed = self._replace(x=x, f=self.function(x))
+        correction, exact = solve(zeroed.f), ~zeroed.f.any(axis=-1)
+        found = zeroed._is_simple_root(solve, correction, np.where(unsettled, TINY, scale), tol)
+        if exact.any():
+            found = found | (exact & zeroed.is_rounding(tol))
+        return hopeful & found, x - correction
+
+    def probe(self, offset: Array) -> Array:
+        return self.function(self.beside(self.x, offset))
+
+    def _is_simple_root(self, solve: Solve, correction: Array, scale: Array, tol: float) -> Array:
+        """Whether f is linear to far beyond the root that the correction predicts, within tol * scale.
+
+        This measures the hypothesis of the Newton-Kantorovich theorem along the correction. The misfit
+        is the rate at which the iteration contracts, so the error is correction / (1 - misfit).
+        """
+        size = (abs(correction) / scale).max(axis=-1, keepdims=True)
+        linear, beyond = (size > 0) & (size <= tol), self.f
+        # An f that oscillates within the tolerance can pass once by chance, but it will not have fallen.
+        fallen = (abs(self.f).max(axis=-1) <= 1e-6 * abs(self.f0).max(axis=-1)).all()
+        for multiple in _STRETCHES[: 1 if fallen else None]:
+            if not linear.any():
+                return linear[..., 0]
+            stretch = multiple * np.maximum(1, 16 * EPS / (size + TINY))  # clear of the rounding of x
+            beyond = self.probe(-stretch * correction)
+            defined = np.isfinite(beyond).all(axis=-1, keepdims=True)
+            if not defined.all():  # the root may lie on the edge of f's domain
+                stretch = np.where(defined, stretch, -stretch)
+                beyond = self.probe(-stretch * correction)
+            misfit = abs(correction * (stretch - 1) + solve(beyond)) / scale
+            misfit = misfit.max(axis=-1, keepdims=True) / (size * abs(stretch))
+            linear &= (misfit < 0.9) & (size <= tol * (1 - misfit))
+        # That judges the largest correction. An equation without a root could hide behind it,
+        # so each must also change sign nearby.
+        crossed, zero = ~linear | _opposite(self.f, beyond), self.f == 0
+        for attempt in range(_ATTEMPTS):
+            if (crossed | zero if attempt else crossed).all():
+                break
+            offset = _STRETCHES[0] * max(tol, 1e2 * EPS) * scale * jitter(scale.shape[-1], attempt)
+            crossed |= _opposite(self.probe(offset), self.probe(-offset))
+        simple = linear & (crossed | zero).all(axis=-1, keepdims=True)
+        return simple[..., 0] & self._in_valley(abs(self.x), 1.0, crossed | ~simple)
+
+    def _negligible(self, solve: Solve) -> Array:
+        """The size below which an unknown is negligible beside those that determine it.
+
+        That is a small share of Skeel's |J^-1| |J| |x|, sampled here with random signs.
+        """
+        size, count = abs(self.x), self.x.shape[-1]
+        terms = 1e7 * (self.probe(1e-7 * size * jitter(count, 0)) - self.f)
+        coupled = abs(solve(np.where(np.isfinite(terms), terms, 0) * jitter(count, 1)))
+        top = size.max(axis=-1, keepdims=True)
+        floor: Array = 1e-2 * np.fmin(coupled, top) + EPS * np.minimum(abs(self.x0), top)
+        return floor
+
+    def is_rounding(self, tol: float) -> Array:
+        """Whether every equation is as near zero as floating point can tell.
+
+        Its residual must be comparable to the least change that moving x can cause, and tiny beside
+        its variation further out. This needs no Jacobian, so it serves multiple roots and singular systems.
+        """
+        size, residual = abs(self.x), abs(self.f)
+        hopeful = np.isfinite(residual).all(axis=-1)
+        cleared = residual == 0
+        # An equation that does not stir is on a stair of rounding, so the move grows until it does.
+        for share in 8 * EPS * 16.0 ** np.arange(10):
+            if not (hopeful & ~cleared.all(axis=-1)).any():
+                break
+            noise = self._change(share * size, 1)
+            if (cleared | (residual <= 1e6 * noise) | (noise == 0)).all(axis=-1).any():
+                noise = np.fmax(noise, self._change(share * size, 4))
+            hopeful = hopeful & (cleared | (noise == 0) | (residual <= 4 * noise)).all(axis=-1)
+            cleared |= noise > 0
+        # Near x = 0 the stairs come from constants in f, as in sin(x + pi), of order one or of the start.
+        for unit in (np.ones(size.shape), abs(self.x0)):
+            near_zero = size < 1e-6 * unit
+            if (hopeful & near_zero.any(axis=-1)).any():
+                move = EPS * unit * near_zero * jitter(size.shape[-1], 0)
+                flat = (self.probe(1e-3 * move) == self.f) & (self.probe(-1e-3 * move) == self.f)
+                rise = np.fmin(abs(self.probe(64 * move) - self.f), abs(self.probe(-64 * move) - self.f))
+                stair = flat & (residual < rise)
+                cleared |= stair
+                size = np.where(near_zero & stair.any(axis=-1, keepdims=True), unit, size)
+        hopeful = hopeful & cleared.all(axis=-1)
+        depth = min(max(tol, 1e-6) / _FAR, 1e-2)
+        return hopeful & self._in_valley(size, depth, np.broadcast_to(~hopeful[..., None], size.shape))
+
+    def _change(self, move: Array, directions: int) -> Array:
+        """The largest change of each equation over some moves of about the given size."""
+        change = np.zeros(self.f.shape)
+        for direction in range(directions):
+            offset = move * jitter(move.shape[-1], directions + direction)
+            change = np.fmax(
+                change, np.fmax(abs(self.probe(offset) - self.f), abs(self.probe(-offset) - self.f))
+            )
+        return change
+
+    def _in_valley(self, size: Array, depth: float, known: Array) -> Array:
+        """Whether each equation that is not `known` lies below `depth` times its variation to either side.
+
+        That rules out poles, jumps, and the plateaus where f has underflowed or saturated to zero.
+        """
+        zero = self.f == 0
+        cleared = known | (zero & (self.f0 == 0))
+        for attempt in range(_ATTEMPTS):
+            if cleared.all():
+                break
+            reach = np.where(size > 0, size, np.where(self.x0 != 0, abs(self.x0), 1.0))
+            offset = np.where(self.x.real < 0, -_FAR, _FAR) * abs(jitter(size.shape[-1], attempt)) * reach
+            outward, inward = abs(self.probe(offset) - self.f), abs(self.probe(-offset) - self.f)
+            cleared |= abs(self.f) < depth * np.fmin(outward, inward)
+            # The edge of a dead zone, as in max(x, 0), is flat on one side but has a real slope on the other.
+            cleared |= zero & (np.fmax(outward, inward) > 1e-8 * abs(self.f0))
+        return np.asarray(cleared.all(axis=-1))
 
 
-def is_valley(probe: Probe, x: Array, f: Array, f0: Array, scale: Array, depth: float, known: Array) -> Array:
-    """Whether every equation, unless `known` to be, is below `depth` times its variation to either side.
-
-    That rules out poles, jumps, and the plateaus where f has underflowed to zero. f0 is f at the start.
-    """
-    cleared = known | ((f == 0) & (f0 == 0))
-    for attempt in range(6):  # in one direction, an equation's terms may happen to cancel
-        if cleared.all():
-            break
-        shares = np.random.default_rng(attempt).uniform(0.2, 1, x.shape[-1])
-        offset = np.where(x.real < 0, -_FAR, _FAR) * shares * scale
-        outward, inward = abs(probe(offset) - f), abs(probe(-offset) - f)
-        cleared |= abs(f) < depth * np.fmin(outward, inward)
-        # The edge of a dead zone, as in max(x, 0), is flat on one side but has a real slope on the other.
-        cleared |= (f == 0) & (np.fmax(outward, inward) > 1e-8 * abs(f0))
-    valley: Array = cleared.all(axis=-1)
-    return valley
-
-
-def is_rounding(probe: Probe, x: Array, f: Array, f0: Array, reach: Array, tol: float) -> Array:
-    """Whether every equation is as near zero as floating point can tell.
-
-    Its residual must be comparable to the least change that moving x can cause, and tiny beside its
-    variation over `reach`. This needs no Jacobian, so it serves multiple roots and singular systems.
-    """
-    residual = abs(f)
-    cleared = residual == 0
-    hopeful = np.isfinite(residual).all(axis=-1)
-    move = 8 * EPS * np.maximum(abs(x), EPS * reach)
-    random = np.random.default_rng(0)
-    while (hopeful & ~cleared.all(axis=-1)).any() and (move < _FAR * reach).any():
-        noise = np.zeros(f.shape)
-        for attempt in range(4):
-            offset = move * random.uniform(0.5, 1, x.shape[-1]) * random.choice([-1, 1], x.shape[-1])
-            noise = np.fmax(noise, np.fmax(abs(probe(offset) - f), abs(probe(-offset) - f)))
-            # One look settles the usual case, a residual far above the noise.
-            margin = 4 if attempt == 3 else 1e6
-            hopeful = hopeful & (cleared | (noise == 0) | (residual <= margin * noise)).all(axis=-1)
-            if not hopeful.any():
-                return np.asarray(hopeful)
-        cleared |= noise > 0
-        move = np.minimum(16 * move, _FAR * reach)  # an equation that did not stir is on a stair of rounding
-    hopeful = hopeful & cleared.all(axis=-1)
-    depth = min(max(tol, 1e-8) / _FAR, 1e-2)
-    skipped = np.broadcast_to(~hopeful[..., None], f.shape)
-    rounding: Array = hopeful & is_valley(probe, x, f, f0, reach, depth, skipped)
-    return rounding
+def _opposite(a: Array, b: Array) -> Array:
+    """Whether two values have opposite signs or, if complex, lie more than a right angle apart."""
+    opposite: Array = abs(a + b) < abs(a - b)
+    return opposite

@@ -4,6 +4,7 @@ The paper's A = I + (R - I) J^-1 is dense even when J is banded, so it is never 
 Only an exactly zero pivot counts as singular, because a condition number depends on the units.
 """
 
+import functools
 from collections.abc import Callable
 from typing import Any, NamedTuple, Protocol
 
@@ -66,11 +67,12 @@ def factorise(matrix: Any) -> Factor:
     return factor
 
 
-def _lapack(kind: str, matrix: Array) -> tuple[Any, Any]:
+@functools.cache
+def _lapack(kind: str, dtype: np.dtype[Any]) -> tuple[Any, Any]:
     """LAPACK's routines that factor and solve."""
     from scipy.linalg import lapack
 
-    prefix = ("z" if matrix.dtype.kind == "c" else "d") + kind
+    prefix = ("z" if dtype.kind == "c" else "d") + kind
     return getattr(lapack, prefix + "trf"), getattr(lapack, prefix + "trs")
 
 
@@ -81,9 +83,9 @@ def _require_pivots(info: int) -> None:
 
 class DenseLU:
     def __init__(self, matrix: Array) -> None:
-        factor, self._solve = _lapack("ge", matrix)
+        factor, self._solve = _lapack("ge", matrix.dtype)
         # Equal row sizes keep the choice of pivots independent of the units of f.
-        self._rows = abs(matrix).max(axis=1) + TINY
+        self._rows = np.maximum.reduce(abs(matrix), 1, initial=TINY)
         *self._lu, info = factor(np.divide(matrix, self._rows[:, None], order="F"), overwrite_a=True)
         _require_pivots(info)
 
@@ -95,7 +97,7 @@ class DenseLU:
 class BandedLU:
     def __init__(self, band: Band) -> None:
         diagonals, lower, upper = band
-        factor, self._solve = _lapack("gb", diagonals)
+        factor, self._solve = _lapack("gb", diagonals.dtype)
         # Row interchanges fill in `lower` more superdiagonals.
         storage = np.zeros((lower + len(diagonals), diagonals.shape[1]), diagonals.dtype, order="F")
         storage[lower:] = diagonals
@@ -113,7 +115,7 @@ class TridiagonalLU:
 
     def __init__(self, band: Band) -> None:
         above, middle, below = band.diagonals
-        factor, self._solve = _lapack("gt", middle)
+        factor, self._solve = _lapack("gt", middle.dtype)
         *self._lu, info = factor(below[:-1], middle, above[1:])
         _require_pivots(info)
 

@@ -35,7 +35,7 @@ def iterate(
     damping: Array | float = float(settings.damping)
     step = point.x  # the listing starts from x_old = 0
     correction = anderson = None
-    best, status, progress = point, Status.LIMIT, _Progress(settings.patience)
+    best, status, progress = point, Status.LIMIT, _Progress(settings.max_setbacks)
 
     for iteration in range(settings.max_iterations):
         if point.norm == 0:
@@ -130,18 +130,18 @@ def _finish(system: System, point: Point, root: Array, settings: Settings) -> Po
 
 
 class _Progress:
-    """Counts the iterations since the residual or the correction last fell to a new low."""
+    """Counts the iterations that failed to lower the residual, since it or the correction was at a new low."""
 
-    def __init__(self, patience: int | None) -> None:
-        self._patience, self._idle = patience, 0
-        self._residual = self._correction = math.inf
+    def __init__(self, max_setbacks: int | None) -> None:
+        self._allowed = math.inf if max_setbacks is None else max_setbacks
+        self._setbacks = 0
+        self._previous = self._least_residual = self._least_correction = math.inf
 
     def stalled(self, residual: float, correction: float) -> bool:
-        if self._patience is None:
-            return False
-        self._idle += 1
-        if residual < 0.9 * self._residual:
-            self._residual, self._idle = residual, 0
-        if correction < 0.9 * self._correction:
-            self._correction, self._idle = correction, 0
-        return self._idle > self._patience
+        self._setbacks += residual > 0.99 * self._previous
+        self._previous = residual
+        if residual < 0.9 * self._least_residual:
+            self._least_residual, self._setbacks = residual, 0
+        if correction < 0.9 * self._least_correction:
+            self._least_correction, self._setbacks = correction, 0
+        return self._setbacks > self._allowed

@@ -33,6 +33,7 @@ class Jacobian:
         if not (jac is None or callable(jac) or (isinstance(jac, str) and jac == "krylov")):
             raise TypeError(f"jac must be a function, True, 'krylov' or None, not {jac!r:.60}")
         self._jac = jac
+        self._previous: Array | None = None
         self.evaluations = self.factorisations = 0
         self.latest: Factor | None = None
 
@@ -49,7 +50,8 @@ class Jacobian:
         self.evaluations += 1
         system = self._system
         if self._jac is None:
-            return self._differences(point.x, point.f)
+            previous, self._previous = self._previous, point.x
+            return self._differences(point.x, point.f, previous)
         if isinstance(self._jac, str):
             step = self._settings.difference_step
             return Krylov(directional(system, system.beside, point.x, point.f, step), self._precondition)
@@ -62,7 +64,7 @@ class Jacobian:
         return Reshaped(given, system.shaped) if hasattr(given, "solve") else self._read(given, point.x)
 
     def _read(self, given: Any, x: Array) -> Any:
-        size, shape = self._size, self._system.shape
+        size, shape, fixed_point = self._size, self._system.shape, self._system.fixed_point
         if not (hasattr(given, "tocsc") or hasattr(given, "matvec")):
             given = as_numbers(given, "the value of jac")
             if given.shape == shape + shape or given.size == size == 1:
@@ -70,10 +72,14 @@ class Jacobian:
         if given.shape != (size, size):
             raise ValueError(f"jac returned shape {given.shape}, but {size} unknowns need {(size, size)}")
         if hasattr(given, "matvec"):
-            return Krylov(given.matvec, self._precondition)
+            return Krylov((lambda v: v - given @ v) if fixed_point else given.matvec, self._precondition)
         if given.dtype.kind == "c" and x.dtype.kind != "c":
             raise ValueError("jac is complex, but x0 and f(x0) are real: give a complex x0")
         given = given.astype(x.dtype, copy=False)
+        if fixed_point:
+            from scipy import sparse
+
+            given = (np.eye(size) if isinstance(given, np.ndarray) else sparse.identity(size)) - given
         return given if self._band is None else Band.of(given, *self._band)
 
     @cached_property
@@ -81,7 +87,7 @@ class Jacobian:
         if self._band is not None:
             pattern = band_pattern(self._size, *self._band)
         elif self._sparsity is not None:
-            pattern = sparse_pattern(self._sparsity, self._size)
+            pattern = sparse_pattern(self._sparsity, self._size, diagonal=self._system.fixed_point)
         else:
             pattern = dense_pattern(self._size)
         return Differences(self._system, self._system.beside, pattern, self._settings.difference_step)

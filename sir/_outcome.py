@@ -1,7 +1,8 @@
 """How a run of the iteration ends."""
 
+import functools
 from enum import IntEnum
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ._arrays import Array
 
@@ -38,3 +39,11 @@ class Outcome(NamedTuple):
 
     status: Status
     point: Point
+
+
+@functools.cache
+def result_type() -> Any:
+    """scipy.optimize takes longer to import than NumPy and sir together, so it waits until it is needed."""
+    from scipy.optimize import OptimizeResult
+
+    return OptimizeResult

@@ -17,6 +17,8 @@ class Pattern(NamedTuple):
     groups: Sequence[Any]  # for each colour, the index of its columns
     column: Array  # (colour, equation): the column of each compressed entry, or N where there is none
     expand: Callable[[Array], Any]  # from the compressed matrix to J
+    dense: bool = False
+    systems: int = 1  # how many independent ones the unknowns belong to
 
 
 def block_pattern(blocks: int, size: int) -> Pattern:
@@ -26,11 +28,14 @@ def block_pattern(blocks: int, size: int) -> Pattern:
         [slice(colour, None, size) for colour in range(size)],
         first + np.arange(size)[:, None],
         lambda compressed: compressed.T.reshape(blocks, size, size),
+        systems=blocks,
     )
 
 
 def dense_pattern(size: int) -> Pattern:
-    return Pattern(range(size), np.broadcast_to(np.arange(size)[:, None], (size, size)), np.transpose)
+    return Pattern(
+        range(size), np.broadcast_to(np.arange(size)[:, None], (size, size)), lambda c: c.T, dense=True
+    )
 
 
 def band_pattern(size: int, lower: int, upper: int) -> Pattern:
@@ -54,13 +59,17 @@ def band_pattern(size: int, lower: int, upper: int) -> Pattern:
     return Pattern([slice(c, None, width) for c in colours], column[:, upper : upper + size], expand)
 
 
-def sparse_pattern(sparsity: Any, size: int) -> Pattern:
+def sparse_pattern(sparsity: Any, size: int, diagonal: bool) -> Pattern:
+    """The entries of `sparsity`, with the whole `diagonal` if asked."""
     from scipy import sparse
 
     if np.shape(sparsity) != (size, size):
         raise ValueError(f"sparsity has shape {np.shape(sparsity)}, but there are {size} unknowns")
     # Stored zeros count: a Jacobian taken at one point may hold entries that vanish only there.
-    structure = sparse.csc_array(sparsity, copy=True)
+    structure = sparse.csc_array(sparsity, dtype=bool, copy=True)
+    structure.data[:] = True
+    if diagonal:
+        structure = sparse.csc_array(structure + sparse.identity(size, dtype=bool))
     structure.sum_duplicates()
     rows, starts = structure.indices, structure.indptr
     colours = _colour_greedily(rows.tolist(), starts.tolist())

@@ -1,17 +1,15 @@
 """The front doors for one system: `root`, `fixed_point` and `Solver`."""
 
-import functools
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._arrays import as_numbers
 from ._factors import Factor, Krylov
 from ._iteration import iterate
 from ._jacobian import Jacobian
-from ._outcome import MESSAGES, Outcome, Status
+from ._outcome import MESSAGES, Outcome, Status, result_type
 from ._settings import Settings, read_settings
 from ._stages import escalate
 from ._system import System
@@ -87,7 +85,7 @@ def root(
     True 1.029867
     """
     settings = read_settings(method, tol, mA, options)
-    return _solve(f, x0, args, method, jac, callback, band, sparsity, bounds, settings, None)[0]
+    return _solve(f, x0, args, method, jac, callback, band, sparsity, bounds, settings)[0]
 
 
 def fixed_point(
@@ -110,30 +108,8 @@ def fixed_point(
     The arguments and the result are those of `root`. `jac` and `sparsity` describe the derivative of
     `phi`. A factorisation or a preconditioner is that of I - dphi/dx.
     """
-    if jac is True:
-        phi, jac = _split(phi)
-
-    def f(x: Any, *args: Any) -> Any:
-        image = as_numbers(phi(x.copy(), *args), "the value of phi")
-        if image.size != x.size:
-            raise ValueError(f"phi returned shape {image.shape} for x of shape {x.shape}")
-        return x - image.reshape(x.shape)
-
-    if callable(jac):
-        derivative = jac
-
-        def jac(x: Any, *args: Any) -> Any:
-            return _identity_minus(derivative(x, *args), x.size)
-
-    if sparsity is not None and np.shape(sparsity) == (np.size(x0),) * 2:
-        from scipy import sparse
-
-        sparsity = sparse.csc_array(sparsity, dtype=float, copy=True)
-        sparsity.data[:] = 1
-        sparsity += sparse.identity(np.size(x0))
-    return root(
-        f, x0, args, method, jac, tol, callback, options, band=band, sparsity=sparsity, bounds=bounds, mA=mA
-    )
+    settings = read_settings(method, tol, mA, options)
+    return _solve(phi, x0, args, method, jac, callback, band, sparsity, bounds, settings, fixed_point=True)[0]
 
 
 class Solver:
@@ -198,13 +174,14 @@ def _solve(
     sparsity: Any,
     bounds: Any,
     settings: Settings,
-    kept: _Kept | None,
+    kept: _Kept | None = None,
+    fixed_point: bool = False,
 ) -> tuple["OptimizeResult", _Kept | None]:
     if jac is True:
         f, jac = _split(f)
     # Overflow and NaN at trial points are expected, and handled.
     with np.errstate(all="ignore"):
-        system = System(f, x0, args if isinstance(args, tuple) else (args,), bounds, callback)
+        system = System(f, x0, args if isinstance(args, tuple) else (args,), bounds, callback, fixed_point)
         jacobian = Jacobian(system, None if jac is False else jac, band, sparsity, settings)
         start, stage = system.start, "sir" if method == "auto" else method
         layout = (system.shape, start.x.dtype)
@@ -241,14 +218,6 @@ def _solve(
     return result, (latest, layout) if success and latest and not isinstance(latest, Krylov) else None
 
 
-@functools.cache
-def result_type() -> Any:
-    """scipy.optimize takes longer to import than all of sir and NumPy, so it waits until it is needed."""
-    from scipy.optimize import OptimizeResult
-
-    return OptimizeResult
-
-
 def _split(both: Function) -> tuple[Function, Function]:
     """Separate functions for f and J from one that returns the pair."""
     latest: list[Any] = [None, None]
@@ -265,18 +234,3 @@ def _split(both: Function) -> tuple[Function, Function]:
         return latest[1]
 
     return values, derivative
-
-
-def _identity_minus(derivative: Any, size: int) -> Any:
-    """I - derivative, in the same form. A wrong shape passes through, to be reported with the others."""
-    if hasattr(derivative, "solve"):
-        return derivative
-    if hasattr(derivative, "tocsc") or hasattr(derivative, "matvec"):
-        from scipy.sparse import identity, linalg
-
-        if derivative.shape != (size, size):
-            return derivative
-        unit = identity(size, format="csc")
-        return (linalg.aslinearoperator(unit) if hasattr(derivative, "matvec") else unit) - derivative
-    matrix = as_numbers(derivative, "the value of jac")
-    return np.eye(size).reshape(matrix.shape) - matrix if matrix.size == size**2 else matrix

@@ -19,6 +19,7 @@ class Settings(NamedTuple):
     check_points: int = 1  # K
     max_alpha: float = 2.0  # alpha_max
     monotonicity: float = -0.05  # M_c
+    max_setbacks: int | None = 25
     line_search: bool = False
     acceleration: int = 0
     max_rate: float | None = None
@@ -30,13 +31,12 @@ class Settings(NamedTuple):
     tol: float = 1e-8
     fresh_iterations: int | None = None  # mA
     adaptive: bool = False  # R and the reuse of J follow the observed nonlinearity
-    patience: int | None = None  # iterations without progress before giving up
 
 
 METHODS = {
-    "auto": Settings(max_iterations=3000, adaptive=True),
+    "auto": Settings(max_iterations=3000, max_setbacks=4, adaptive=True),
     "sir": Settings(),
-    "sir-s": Settings(damping=0.9999, damping_decay=0.8, max_subiterations=1000),
+    "sir-s": Settings(damping=0.9999, damping_decay=0.8, max_subiterations=1000, max_setbacks=None),
     "newton": Settings(damping=0.0),
 }
 
@@ -55,6 +55,7 @@ _RULES: dict[str, _Rule] = {
     "check_points": _POSITIVE_COUNT,
     "max_alpha": (lambda v: isinstance(v, _REAL) and float(v) > 1, "above 1"),
     "monotonicity": (lambda v: isinstance(v, _REAL) and float(v) <= 0, "0 or negative"),
+    "max_setbacks": (lambda v: v is None or _COUNT[0](v), "an integer, 0 or more, or None"),
     "line_search": _FLAG,
     "acceleration": _COUNT,
     "max_rate": (lambda v: v is None or (isinstance(v, _REAL) and float(v) > 0), "positive, or None"),

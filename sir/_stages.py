@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ._arrays import Array
 from ._descent import descend
 from ._iteration import iterate
 from ._jacobian import Jacobian
@@ -12,7 +13,7 @@ from ._settings import METHODS, Settings
 from ._system import System
 
 _STAGE_ITERATIONS = 250
-_RESTARTS = 12
+RESTARTS = 18
 
 
 def escalate(system: System, jacobian: Jacobian, settings: Settings) -> tuple[Outcome, str]:
@@ -27,11 +28,10 @@ def escalate(system: System, jacobian: Jacobian, settings: Settings) -> tuple[Ou
         return descend(system, jacobian, point, min(left(), _STAGE_ITERATIONS), balance)
 
     def stages() -> Iterator[tuple[str, Point, Settings]]:
-        leading = settings._replace(patience=10)
-        plain = leading._replace(adaptive=False, fresh_iterations=None, acceleration=0)
+        plain = settings._replace(adaptive=False, fresh_iterations=None, acceleration=0)
         newton = plain._replace(damping=0.0)
         paper = METHODS["sir-s"]
-        yield "sir", start, leading
+        yield "sir", start, settings
         yield "line search", start, newton._replace(line_search=True)
         yield (
             "sir-s",
@@ -40,14 +40,14 @@ def escalate(system: System, jacobian: Jacobian, settings: Settings) -> tuple[Ou
                 damping=paper.damping,
                 damping_decay=paper.damping_decay,
                 max_subiterations=settings.max_subiterations or 50,
-                patience=25,
+                max_setbacks=20,
             ),
         )
         yield "levenberg-marquardt", descent(start, False), newton
         yield "levenberg-marquardt", descent(start, True), newton
         # Each restart costs as much as a solve, which a large system cannot afford many times.
-        for restart in range(_RESTARTS if start.x.size <= 1000 else 2):
-            point = system.at(system.beside(start.x, _jolt(start, best, restart)))
+        for restart in range(RESTARTS if start.x.size <= 1000 else 3):
+            point = system.at(elsewhere(start.x, best.x, restart))
             if point.norm < np.inf:
                 yield "restart", descent(point, restart % 2 == 1), newton
 
@@ -62,7 +62,7 @@ def escalate(system: System, jacobian: Jacobian, settings: Settings) -> tuple[Ou
         if left() <= 0:
             return Outcome(Status.LIMIT, best), best_stage
     if Status.LIMIT in causes:  # a stage was cut short while it was still gaining
-        final = settings._replace(damping=0.0, patience=10, max_iterations=left())
+        final = settings._replace(damping=0.0, max_iterations=left())
         outcome = iterate(system, jacobian, best, final)
         if outcome.status in (Status.CONVERGED, Status.LIMIT):
             return outcome, best_stage
@@ -72,11 +72,19 @@ def escalate(system: System, jacobian: Jacobian, settings: Settings) -> tuple[Ou
     ), best_stage
 
 
-def _jolt(start: Point, best: Point, restart: int) -> np.ndarray:
-    """A reproducible offset from the start, in the units of the start, that grows with each restart."""
-    random = np.random.default_rng(restart // 2)
-    size = np.where(start.x != 0, abs(start.x), np.where(best.x != 0, abs(best.x), 1.0))
-    offset = random.standard_normal(size.size)
-    if start.x.dtype.kind == "c":  # a real start would otherwise never leave the real axis
-        offset = offset + 1j * random.standard_normal(size.size)
-    return (-1) ** restart * 0.5 * 2 ** (restart // 2) * size * offset
+def elsewhere(start: Array, best: Array, restart: int) -> Array:
+    """A reproducible new start: in turn around the old one, around the best iterate, and nearer to zero."""
+    lap, kind = divmod(restart, 3)
+    random = np.random.default_rng(restart)
+    size = np.where(start != 0, abs(start), np.where(best != 0, abs(best), 1.0))
+    offset = random.standard_normal(size.shape[-1])
+    if start.dtype.kind == "c":  # a real start would otherwise never leave the real axis
+        offset = offset + 1j * random.standard_normal(size.shape[-1])
+    moved: Array
+    if kind == 0:
+        moved = start + 0.5 * (-3.0) ** lap * size * offset
+    elif kind == 1:
+        moved = best + 0.5 * np.where(best != 0, abs(best), size) * offset
+    else:
+        moved = (start + 0.5 * size * offset) / 5 ** (lap + 1)
+    return moved

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ._arrays import EPS, TINY, Array, as_numbers, largest, norm
-from ._evidence import Probe, is_linear, is_rounding, is_valley
+from ._evidence import Candidate
 from ._factors import Factor, Krylov
 from ._outcome import Point
 from ._settings import Settings
@@ -58,8 +58,7 @@ class OwnUnits:
 
     def __init__(self, system: System, settings: Settings) -> None:
         self._system, self._tol = system, settings.tol
-        self._start = abs(system.start.x)
-        self._extent = 0.0
+        self._extent = self._start = norm(system.start.x)
         self.sizes: list[float] = []
 
     def root(self, point: Point, factor: Factor, correction: Array, accelerated: Array) -> Array | None:
@@ -68,9 +67,11 @@ class OwnUnits:
         stalled = size <= 16 * EPS * extent or (bool(self.sizes) and size >= self.sizes[-1])
         self.sizes.append(size)
         self._extent = max(self._extent, extent)
-        if size <= self._tol * self._extent and _solved(factor):
-            root = self._confirmed(point, factor, correction)
-            if root is not None:
+        # A root far beyond the start does not loosen the tolerance with its size.
+        tight = size <= 1e2 * self._tol * self._start or point.norm <= self._tol * self._system.start.norm
+        if size <= self._tol * self._extent and (tight or stalled) and _solved(factor):
+            found, root = self._candidate(point).confirm(factor.solve, correction, self._extent, self._tol)
+            if found:
                 return root
         near = size <= 1e-4 * self._extent or point.norm <= 1e-6 * self._system.start.norm
         return point.x if stalled and near and self.settled(point) else None
@@ -81,49 +82,11 @@ class OwnUnits:
 
     def settled(self, point: Point) -> bool:
         """Whether the point is a root as it stands, to within rounding."""
-        reach = np.maximum(abs(point.x), np.where(self._start > 0, self._start, 1.0))
-        return bool(is_rounding(self._probe(point), point.x, point.f, self._system.start.f, reach, self._tol))
+        return bool(self._candidate(point).is_rounding(self._tol))
 
-    def _confirmed(self, point: Point, factor: Factor, correction: Array) -> Array | None:
-        system, tol = self._system, self._tol
-        magnitude, change = abs(point.x), abs(correction)
-        scale = magnitude + TINY
-        if (change > tol * scale).any():
-            scale += self._floor(point, factor, magnitude)
-            unsettled = change > tol * scale
-            if unsettled.any():
-                # No relative test holds on the way to zero, so try zero itself.
-                if (magnitude[unsettled] > tol * self._extent).any():
-                    return None
-                point = system.at(np.where(unsettled, 0, point.x))
-                if point.norm == 0:
-                    return point.x if self.settled(point) else None
-                correction = factor.solve(point.f)
-                scale = np.where(unsettled, TINY, scale)
-                if not (abs(correction) <= tol * scale).all():
-                    return None
-        probe, f0 = self._probe(point), system.start.f
-        if not is_linear(probe, factor.solve, correction, scale, tol):
-            return None
-        # That test sees the largest relative correction. An equation that has not fallen may hide behind it.
-        fallen = abs(point.f) <= 1e-6 * abs(f0)
-        return point.x - correction if is_valley(probe, point.x, point.f, f0, scale, 1e-3, fallen) else None
-
-    def _floor(self, point: Point, factor: Factor, magnitude: Array) -> Array:
-        """The size below which an unknown is negligible beside those that determine it.
-
-        That is a small share of Skeel's |J^-1| |J| |x|, sampled here with random signs.
-        """
-        random = np.random.default_rng(0)
-        shift = 1e-7 * magnitude * random.uniform(-1, 1, magnitude.size)
-        terms = 1e7 * np.nan_to_num(abs(self._probe(point)(shift) - point.f), posinf=0.0)
-        coupled = abs(factor.solve((terms * random.uniform(-1, 1, terms.size)).astype(point.f.dtype)))
-        top = largest(magnitude)
-        floor: Array = 1e-2 * np.fmin(coupled, top) + EPS * np.minimum(self._start, top)
-        return floor
-
-    def _probe(self, point: Point) -> Probe:
-        return lambda offset: self._system(self._system.beside(point.x, offset))
+    def _candidate(self, point: Point) -> Candidate:
+        start = self._system.start
+        return Candidate(point.x, point.f, start.x, start.f, self._system, self._system.beside)
 
 
 def _solved(factor: Factor) -> bool:

@@ -8,7 +8,7 @@ With G = J^-1 and the step s = (I - R) G f(x), unknown m passes if
 
 import numpy as np
 
-from ._arrays import Array
+from ._arrays import EPS, Array, jitter
 from ._factors import Factor
 from ._settings import Settings
 from ._system import System
@@ -28,11 +28,13 @@ def subiterate(
         step = share * correction
         passed = np.maximum(abs(1 - share * diagonal), share * off_diagonal) < settings.max_alpha
         for k in range(1, settings.check_points + 1):
+            if not np.count_nonzero(passed):
+                break
             onward = share * factor.solve(system(system.clip(x - k / settings.check_points * step)))
             passed &= (step.conj() * onward).real >= settings.monotonicity
-        before, raised = raised, np.where(passed, raised, (3 * raised + 1) / 4)
-        if (raised == before).all():
+        if np.count_nonzero(passed | (share < 4 * EPS)) == x.size:
             break
+        raised = np.where(passed, raised, (3 * raised + 1) / 4)
     return raised
 
 
@@ -43,7 +45,7 @@ def inverse_entries(factor: Factor, x: Array) -> tuple[Array, Array]:
     signs, which is accurate when the entries decay away from the diagonal and errs upwards otherwise.
     """
     probes = x.size if x.size <= _EXACT_UP_TO else _PROBES
-    signs = np.ones(x.size) if probes == x.size else np.random.default_rng(0).choice([-1.0, 1.0], x.size)
+    signs = np.sign(jitter(x.size, 0))
     diagonal, off_diagonal = np.empty_like(x), np.zeros(x.size)
     for probe in range(probes):
         own = slice(probe, None, probes)

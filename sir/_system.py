@@ -18,7 +18,10 @@ def is_domain_error(error: Exception) -> bool:
 
 
 class System:
-    """f with its shapes, bounds and counts. Making one evaluates f at the start."""
+    """f with its shapes, bounds and counts. Making one evaluates f at the start.
+
+    For a `fixed_point` problem the function is phi, and f = x - phi(x).
+    """
 
     def __init__(
         self,
@@ -27,6 +30,7 @@ class System:
         args: tuple[Any, ...] = (),
         bounds: Any = None,
         callback: Callable[[Any, Any], Any] | None = None,
+        fixed_point: bool = False,
     ) -> None:
         if not callable(function):
             raise TypeError(f"f must be a function, not {type(function).__name__}")
@@ -36,9 +40,10 @@ class System:
         if not x.size or not norm(x) < np.inf:
             raise ValueError("x0 must hold at least one number, and only finite ones")
         self.bounds = None if bounds is None else _read_bounds(bounds, x, self.shape)
+        self.fixed_point = fixed_point
         self.evaluations = 1
         self.steps: list[float] = []
-        f = self._flatten(function(self.shaped(x.copy()), *args), x.size)
+        f = self._evaluate(x)
         if f.dtype != x.dtype:
             if self.bounds is not None:
                 raise ValueError("bounds need a real problem, but f(x0) is complex")
@@ -50,15 +55,14 @@ class System:
         return vector if len(self.shape) == 1 else vector.reshape(self.shape)[()]
 
     def __call__(self, x: Array) -> Array:
-        """f(x), or NaN where f is not defined. Copies guard against an f that reuses or changes arrays."""
+        """f(x), or NaN where f is not defined."""
         self.evaluations += 1
         try:
-            values = self.function(self.shaped(x.copy()), *self.args)
+            f = self._evaluate(x)
         except (ArithmeticError, ValueError) as error:
             if not is_domain_error(error):
                 raise
             return np.full_like(x, np.nan)
-        f = self._flatten(values, x.size)
         if f.dtype == x.dtype:
             return f
         # A real problem that turns complex, as (-1.0) ** 0.5 does, has left its domain.
@@ -87,14 +91,17 @@ class System:
         if self.callback is not None:
             self.callback(self.shaped(point.x.copy()), self.shaped(point.f.copy()))
 
-    def _flatten(self, values: Any, size: int) -> Array:
-        f = as_numbers(values, "the value of f")
-        if f.size != size:
-            raise ValueError(
-                f"f returned shape {f.shape} for x of shape {self.shape}: "
-                "sir needs as many equations as unknowns"
-            )
-        return f.ravel()
+    def _evaluate(self, x: Array) -> Array:
+        # The copies, in and out, allow a function that changes its argument or reuses its output.
+        values = as_numbers(self.function(self.shaped(x.copy()), *self.args), "the function's value")
+        if values.shape != x.shape:
+            if values.size != x.size:
+                raise ValueError(
+                    f"the function returned shape {values.shape} for x of shape {self.shape}: "
+                    "sir needs as many equations as unknowns"
+                )
+            values = values.ravel()
+        return x - values if self.fixed_point else values
 
 
 def _read_bounds(bounds: Any, x: Array, shape: tuple[int, ...]) -> tuple[Array, Array]:
