@@ -1,10 +1,13 @@
 """Many small independent systems at once, with array operations across the batch.
 
-Every row takes SIR's step and faces the same evidence as in `root`. A row that stops making progress
-begins again while the others go on: first from its start with monotone steps, then from other points.
+Every row takes SIR's step, x <- x - (1 - R) J^-1 f, and faces the same evidence as in `root`. Subiterations
+would hold up the whole batch, so R comes from a trust radius instead. Where det J changes sign, so does
+1 - R: the row climbs out of a false valley along the curve on which f keeps its direction (Branin, IBM J.
+Res. Dev. 16, 1972). A row that gets nowhere follows that curve the other way, and then tries other starts.
 Arrays have axes (row, unknown).
 """
 
+import itertools
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -17,12 +20,13 @@ from ._evidence import Candidate
 from ._outcome import Status, result_type
 from ._patterns import block_pattern
 from ._settings import Settings, read_settings
-from ._stages import RESTARTS, elsewhere
+from ._stages import elsewhere
 
 if TYPE_CHECKING:
     from scipy.optimize import OptimizeResult
 
-_OPTIONS = ("damping", "damping_decay", "max_iterations", "difference_step")
+_OPTIONS = ("damping", "max_iterations", "difference_step")
+_ATTEMPTS = 11
 
 
 def root_batch(
@@ -44,7 +48,7 @@ def root_batch(
     args, tol
         As in `root`.
     options : dict
-        ``damping``, ``damping_decay``, ``max_iterations`` (default 500) and ``difference_step``.
+        ``damping`` (R of the first step), ``max_iterations`` (default 1000) and ``difference_step``.
 
     Returns
     -------
@@ -56,17 +60,13 @@ def root_batch(
         raise ValueError(
             f"unknown option {unknown.pop()!r}. The options of root_batch are {', '.join(_OPTIONS)}"
         )
-    settings = read_settings("sir", tol, None, {"max_iterations": 500, **(options or {})})
+    settings = read_settings("sir", tol, None, {"max_iterations": 1000, **(options or {})})
     x0 = as_numbers(starts, "starts")
     if not x0.ndim or not x0.shape[-1] or not np.isfinite(x0).all():
         raise ValueError("starts must be finite, and have shape (..., n) for n unknowns")
     with np.errstate(all="ignore"):
         batch = _Batch(f, args if isinstance(args, tuple) else (args,), x0, settings)
-        for _ in range(settings.max_iterations):
-            rows = np.flatnonzero(batch.status == Status.LIMIT)
-            if not rows.size:
-                break
-            batch.iterate(rows)
+        batch.run()
     status = batch.status.reshape(x0.shape[:-1])
     success = status == Status.CONVERGED
     return result_type()(
@@ -101,66 +101,92 @@ class _Batch:
         self.previous = np.full_like(self.x0, np.inf)
         self.status = np.where(np.isfinite(f0).all(axis=1), Status.LIMIT, Status.NOT_FINITE)
         self.iterations, self.attempt = np.zeros(len(x0), int), np.zeros(len(x0), int)
-        self.damping, self.setbacks = np.full(len(x0), float(settings.damping)), np.zeros(len(x0))
+        self.radius, self.orientation = (
+            np.zeros(len(x0)),
+            np.zeros(len(x0)),
+        )  # zero before an attempt's first step
+        self.setbacks = np.zeros(len(x0), int)
+        self.waiting = np.zeros(len(x0), bool)
         self.least, self.last_size = _size(f0), np.full(len(x0), np.inf)
         self.extent = _size(x0)
 
-    def iterate(self, rows: Array) -> None:
-        """One iteration of each of the rows."""
-        x, f, tol = self.x[rows], self.f[rows], self._settings.tol
-        inverse = self._inverse_jacobians(rows)
-        correction = _apply(inverse, f)
-        size, residual = _size(correction), _size(f)
-        extent = self.extent[rows] = np.maximum(self.extent[rows], _size(x))
-        stalled = ~(size < self.last_size[rows]) | (size <= 16 * EPS * _size(x))
-        fallen = residual / (_size(self.f0[rows]) + TINY)
-        self.last_size[rows] = size
+    def run(self) -> None:
+        """Iterate until no row is at work.
 
+        The evidence costs as many calls of f for one row as for all, so rows wait for it together.
+        """
+        for sweep in itertools.count(1):
+            working = (self.status == Status.LIMIT) & (self.iterations < self._settings.max_iterations)
+            if not working.any():
+                return
+            moving = working & ~self.waiting
+            review = sweep % 32 == 0 or not moving.any()
+            self._iterate(np.flatnonzero(working if review else moving), review)
+
+    def _iterate(self, rows: Array, review: bool) -> None:
+        x, f, tol = self.x[rows], self.f[rows], self._settings.tol
+        inverse, sign = self._inverse_jacobians(rows)
+        correction = _apply(inverse, f)
+        size, residual, extent = _size(correction), _size(f), _size(x)
+        stalled = ~(size < self.last_size[rows]) | (size <= 16 * EPS * extent)
+        extent = self.extent[rows] = np.maximum(self.extent[rows], extent)
+        fallen = residual / (_size(self.f0[rows]) + TINY)
         close = (size <= tol * extent) & (residual > 0) & ((fallen <= tol) | stalled)
-        if close.any():
+        resting = (residual == 0) | (stalled & ((size <= 1e-4 * extent) | (fallen <= 1e-6)))
+        self.waiting[rows] = (close | resting) & (not review)
+
+        if review and close.any():
             near = inverse[close]
             found, root = self._candidate(rows[close]).confirm(
                 lambda r: _apply(near, r), correction[close], extent[close, None], tol
             )
             self._accept(rows[close][found], root[found])
             self.iterations[rows[close][found]] += 1
-        resting = (residual == 0) | (
-            stalled & ((size <= 1e-4 * extent) | (fallen <= 1e-6) | ~(size < np.inf))
-        )
         resting &= self.status[rows] == Status.LIMIT
-        if resting.any():
+        if review and resting.any():
             found = self._candidate(rows[resting]).is_rounding(tol)
             self._accept(rows[resting][found], x[resting][found])
 
-        going = self.status[rows] == Status.LIMIT
+        going = (self.status[rows] == Status.LIMIT) & ~self.waiting[rows]
+        self.last_size[rows[going]] = size[going]
         movable = (size > 0) & (size < np.inf)
-        self.setbacks[rows[~movable]] = np.inf
-        self._step(rows[going & movable], correction[going & movable])
-        self._begin_again(rows[going & (self.setbacks[rows] > 4)])
+        stuck = self._step(rows[going & movable], correction[going & movable], sign[going & movable])
+        self._begin_again(np.append(rows[going & ~movable], stuck))
 
-    def _step(self, rows: Array, correction: Array) -> None:
-        """Take SIR's step. A row that refuses it stays, and moves R towards 1 as a subiteration does."""
-        damping = self.damping[rows]
-        x = self.x[rows] - (1 - damping[:, None]) * correction
+    def _step(self, rows: Array, correction: Array, sign: Array) -> Array:
+        """Take the step if f keeps near its linear model, and adapt the radius. Returns the rows that are stuck."""
+        size, before = _size(correction), _size(self.f[rows])
+        first = self.radius[rows] == 0
+        self.radius[rows[first]] = (1 - self._settings.damping) * size[first]
+        self.orientation[rows[first]] = np.where(self.attempt[rows] == 1, -sign, sign)[first]
+        length = np.minimum(self.radius[rows], size)
+        share = (self.orientation[rows] * sign * length / size)[:, None]  # 1 - R
+        x = self.x[rows] - share * correction
         f = self._evaluate(rows, x)
-        residual, before = _size(f), _size(self.f[rows])
-        taken = residual < np.where(self.attempt[rows] % 2, before, np.inf)
-        self.damping[rows] = np.where(taken, self._settings.damping_decay * damping, (3 + damping) / 4)
-        self.iterations[rows] += 1
-        self.setbacks[rows] += np.where(taken, residual > 0.99 * before, 0.25)
-        record = rows[residual < 0.9 * self.least[rows]]
+        misfit = _size(f - (1 - share) * self.f[rows]) / before
+        # The misfit grows as the square of the step. The next step aims at 0.4.
+        self.radius[rows] = length * np.fmin(np.fmax(np.sqrt(0.4 / misfit), 0.1), 4)
+        taken = misfit < 1
         self._move(rows[taken], x[taken], f[taken])
-        self.setbacks[record], self.least[record] = 0, _size(self.f[record])
+        residual = np.where(taken, _size(f), before)
+        record = residual < 0.9 * self.least[rows]
+        self.least[rows[record]] = residual[record]
+        self.setbacks[rows] = np.where(record, 0, self.setbacks[rows] + 1)
+        self.iterations[rows] += 1
+        stuck: Array = rows[(self.setbacks[rows] > 30) | (residual > 1e2 * self.least[rows])]
+        return stuck
 
     def _begin_again(self, rows: Array) -> None:
+        if not rows.size:
+            return
         self.attempt[rows] += 1
-        self.status[rows[self.attempt[rows] > RESTARTS + 1]] = Status.NO_ROOT
+        self.status[rows[self.attempt[rows] == _ATTEMPTS]] = Status.NO_ROOT
         x, attempts = self.x0[rows], self.attempt[rows]
         for attempt in np.unique(attempts[attempts > 1]):
             these = attempts == attempt
             x[these] = elsewhere(x[these], self.best[rows[these]], attempt - 2)
         self._move(rows, x, self._evaluate(rows, x))
-        self.damping[rows], self.setbacks[rows] = min(0.5, self._settings.damping), 0
+        self.radius[rows] = self.setbacks[rows] = 0
         self.least[rows] = self.last_size[rows] = np.inf
 
     def _move(self, rows: Array, x: Array, f: Array) -> None:
@@ -175,8 +201,8 @@ class _Batch:
         self.best_f[rows] = np.where(defined, f, self.f[rows])
         self.status[rows] = Status.CONVERGED
 
-    def _inverse_jacobians(self, rows: Array) -> Array:
-        """J^-1 with axes (row, unknown, equation), or NaN where J is singular."""
+    def _inverse_jacobians(self, rows: Array) -> tuple[Array, Array]:
+        """J^-1 with axes (row, unknown, equation), or NaN where J is singular; and the sign of det J."""
         x, n = self.x[rows], self.x.shape[1]
         differences = Differences(
             lambda flat: self._evaluate(rows, flat.reshape(-1, n)).ravel(),
@@ -188,10 +214,11 @@ class _Batch:
         self.previous[rows] = x
         sizes = _size(jacobians) + TINY
         jacobians = jacobians / sizes[:, :, None]
-        singular = ~np.isfinite(np.linalg.slogdet(jacobians)[1])
+        sign, logarithm = np.linalg.slogdet(jacobians)
+        singular = ~np.isfinite(logarithm)
         jacobians[singular], sizes[singular] = np.eye(n), np.nan
-        inverse: Array = np.linalg.inv(jacobians) / sizes[:, None, :]
-        return inverse
+        # As a map of the plane, an analytic function never changes orientation.
+        return np.linalg.inv(jacobians) / sizes[:, None, :], abs(sign) if x.dtype.kind == "c" else sign
 
     def _candidate(self, rows: Array) -> Candidate:
         return Candidate(

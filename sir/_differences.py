@@ -1,23 +1,29 @@
 """The Jacobian by forward differences, in any units.
 
-The usual step, h = sqrt(eps) max(|x|, 1), presumes that the unknowns are of order one or more. It is
-tried first and then checked. Entries that drown in rounding are taken again with longer steps, and
-equations that are curved over the step with shorter ones. A well-scaled f pays one evaluation a colour,
-and one more where the check for curvature is called for.
+The usual step, h = sqrt(eps) max(|x|, 1), presumes that the unknowns are of order one or more. Here it is
+a first guess. Entries that drown in rounding are taken again with longer steps, and equations that are
+curved over the step with shorter ones. A well-scaled f pays one evaluation for each colour, and one more
+where a check for curvature is called for.
 """
 
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ._arrays import EPS, TINY, Array, largest, norm
+from ._arrays import EPS, TINY, Array, jitter, largest, norm
 from ._patterns import Pattern
 
 _RETRIES = 12  # at a factor of 1e4 each, these reach units of 1e-48 and 1e48
 _FACTOR = 1e4
 _ACCURACY = 1e-3  # the error in a slope at which it is taken again
+
+
+class _Sample(NamedTuple):
+    steps: Array  # for each unknown, as rounding and the bounds left them
+    changes: Array  # (colour, equation)
+    slopes: Array  # (colour, equation)
 
 
 class Differences:
@@ -32,36 +38,37 @@ class Differences:
     ) -> None:
         self._f, self._beside, self._pattern, self._step = f, beside, pattern, step
 
-    @cached_property
-    def _entries(self) -> Array:
-        """How many compressed entries each column has."""
-        column = self._pattern.column
-        return np.bincount(column.ravel(), minlength=column.shape[1] + 1)
-
     def __call__(self, x: Array, f: Array, previous: Array | None) -> Any:
         """J at x, where the residual is f. `previous` is where J was last taken."""
-        size = abs(x)
-        usual = self._step * np.maximum(size, 1.0)
+        size, step = abs(x), self._step
+        doubtful = size[size.argmin()] < _ACCURACY
+        unit: Array | float = 1.0
+        if doubtful:  # if every unknown is tiny, so is probably their unit
+            top = self._largest(size)
+            unit = np.where((top > 0) & (top < 1e-6), top, 1.0)
+        lengths = step * np.maximum(size, unit)
         # An iteration that moves on the scale of the step, as near a multiple root, needs a shorter one.
-        suspicious = previous is not None and self._creeps(abs(x - previous) / usual)
-        changes, steps = self._changes(x, f, usual)
-        slopes = self._slopes(changes, steps)
-        doubtful = suspicious or size[size.argmin()] < _ACCURACY
-        errors = self._errors(x, f, changes, steps, slopes) if doubtful else None
-        self._lengthen(x, f, usual, changes, slopes)
+        creeping = previous is not None and self._largest(abs(x - previous) / lengths) < 1 / _ACCURACY
+        sample = self._sample(x, f, lengths)
+        errors = self._errors(x, f, sample) if doubtful or np.count_nonzero(creeping) else None
+        self._recover_lost(x, f, lengths, sample)
         if errors is not None:
-            self._shorten(x, f, usual, (4 * EPS if suspicious else self._step) * size, errors, slopes)
-        return self._pattern.expand(slopes)
+            shortest = np.where(creeping, 4 * EPS, step) * size
+            self._straighten(x, f, lengths, 1 / _FACTOR, shortest, errors, sample.slopes)
+            errors[~sample.changes.any(axis=0)] = np.inf
+            self._straighten(x, f, lengths, _FACTOR, step * np.maximum(size, 1.0), errors, sample.slopes)
+        return self._pattern.expand(sample.slopes)
 
-    def _creeps(self, moves: Array) -> bool:
-        if self._pattern.systems == 1:
-            return largest(moves) < 1 / _ACCURACY
-        return bool(moves.reshape(self._pattern.systems, -1).max(axis=1).min() < 1 / _ACCURACY)
+    def _largest(self, values: Array) -> Any:
+        """The maximum over the unknowns of each system."""
+        systems = self._pattern.systems
+        if systems == 1:
+            return largest(values)
+        return values.reshape(systems, -1).T.copy().max(axis=0).repeat(values.size // systems)
 
-    def _changes(self, x: Array, f: Array, lengths: Array) -> tuple[Array, Array]:
-        """The change of f for each colour, and the steps as rounding and the bounds left them."""
+    def _sample(self, x: Array, f: Array, lengths: Array) -> _Sample:
         target = self._beside(x, lengths)
-        changes = np.empty(self._pattern.column.shape, x.dtype)
+        changes = np.empty((len(self._pattern.groups), x.size), x.dtype)
         moved = x.copy()
         for colour, group in enumerate(self._pattern.groups):
             moved[group] = target[group]
@@ -72,71 +79,68 @@ class Differences:
                 if np.isfinite(behind).sum() > np.isfinite(change).sum():
                     change[:], target[group] = behind, moved[group]
             moved[group] = x[group]
-        return changes, (target - x).real
+        steps = (target - x).real
+        return _Sample(steps, changes, changes / self._pattern.spread(steps, np.inf))
 
-    def _spread(self, values: Array, fill: float) -> Array:
-        """For each compressed entry, the value that belongs to its column."""
-        if self._pattern.dense:
-            return values[:, None]
-        return np.append(values, fill).take(self._pattern.column)
-
-    def _slopes(self, changes: Array, steps: Array) -> Array:
-        slopes: Array = changes / self._spread(steps, np.inf)
-        return slopes
-
-    def _errors(self, x: Array, f: Array, changes: Array, steps: Array, slopes: Array) -> Array:
-        """For each equation, how badly the differences predict a shorter move of all unknowns at once."""
-        shares = 0.2 + 0.4 * (np.arange(1, len(changes) + 1) * 0.618034 % 1)  # unequal, so as not to cancel
+    def _errors(self, x: Array, f: Array, sample: _Sample) -> Array:
+        """For each equation, how badly the sample predicts a shorter move of all unknowns at once."""
+        shares = 0.6 * abs(jitter(len(sample.changes), 0))  # unequal, so that errors do not cancel
         moved = x.copy()
         for share, group in zip(shares, self._pattern.groups, strict=True):
-            moved[group] += share * steps[group]
-        error = abs(self._f(moved) - f - shares @ changes)
-        rounding = 2 * EPS * (4 * abs(f) + (abs(slopes) * self._spread(abs(x), 0.0)).sum(axis=0))
-        relative = 4 * np.maximum(error - rounding, 0) / (abs(changes).sum(axis=0) + TINY)
+            moved[group] += share * sample.steps[group]
+        error = abs(self._f(moved) - f - shares @ sample.changes)
+        terms = 4 * abs(f) + (abs(sample.slopes) * self._pattern.spread(abs(x), 0.0)).sum(axis=0)
+        relative = 4 * np.maximum(error - 2 * EPS * terms, 0) / (abs(sample.changes).sum(axis=0) + TINY)
         return np.where(relative < np.inf, relative, np.inf)
 
-    def _shorten(
-        self, x: Array, f: Array, lengths: Array, least: Array, errors: Array, slopes: Array
+    def _straighten(
+        self, x: Array, f: Array, lengths: Array, factor: float, limit: Array, errors: Array, slopes: Array
     ) -> None:
-        """Give each curved equation the row from the step that suits it best."""
+        """Change the steps by `factor` at a time towards `limit`. Each row keeps the step that suits it best."""
         curved = errors > _ACCURACY
         for _ in range(_RETRIES):
-            if not curved.any() or (lengths <= least).all():
+            if not curved.any() or (lengths == limit).all():
                 return
-            lengths = np.maximum(lengths / _FACTOR, least)
-            changes, steps = self._changes(x, f, lengths)
-            shorter = self._slopes(changes, steps)
-            curved &= changes.any(axis=0)
-            latest = self._errors(x, f, changes, steps, shorter)
+            lengths = (np.maximum if factor < 1 else np.minimum)(factor * lengths, limit)
+            sample = self._sample(x, f, lengths)
+            latest, alive = self._errors(x, f, sample), sample.changes.any(axis=0)
             # Where no step predicts anything, a shorter one is still nearer to the derivative.
-            better = curved & ((latest < errors) | (errors > 1))
-            slopes[:, better], errors[better] = shorter[:, better], latest[better]
-            curved &= errors > _ACCURACY
+            better = curved & alive & ((latest < errors) | ((errors > 1) & (factor < 1)))
+            slopes[:, better], errors[better] = sample.slopes[:, better], latest[better]
+            curved &= (errors > _ACCURACY) & (alive | (factor > 1))
 
-    def _lengthen(self, x: Array, f: Array, lengths: Array, changes: Array, slopes: Array) -> None:
-        """Replace the rows and the columns in which every change is lost in the rounding of f."""
-        column = self._pattern.column
-        changes = abs(changes)
+    def _recover_lost(self, x: Array, f: Array, lengths: Array, sample: _Sample) -> None:
+        """Lengthen the steps for the rows and the columns in which every change is lost in rounding."""
+        changes = abs(sample.changes)
         # The terms of an equation are about as large as its change over the relative step.
         noise = EPS / _ACCURACY * (abs(f) + np.add.reduce(changes) / self._step)
         lost = changes <= noise
         for _ in range(_RETRIES):
-            if not np.count_nonzero(lost):
+            if np.count_nonzero(lost) <= self._pattern.blanks:
                 return
-            unseen = np.bincount(column[lost], minlength=x.size + 1) == self._entries
-            unseen[-1], flat = False, lost.all(axis=0)
-            if not (unseen.any() or flat.any()):
+            column, entries = self._columns
+            unseen, flat = np.bincount(column[lost], minlength=x.size + 1) == entries, lost.all(axis=0)
+            if not (unseen[:-1].any() or flat.any()):
                 return
             wanted = (unseen[column] | flat) & (column < x.size)
-            lengths = lengths * _FACTOR
             moving = np.zeros(x.size, bool)
             moving[column[wanted]] = True
-            changes, steps = self._changes(x, f, lengths * moving)
-            if not np.isfinite(changes[wanted]).any():
+            lengths = lengths * _FACTOR
+            longer = self._sample(x, f, lengths * moving)
+            wanted &= np.isfinite(longer.changes)
+            if not wanted.any():
                 return
-            seen = wanted & (abs(changes) > noise) & np.isfinite(changes)
-            slopes[seen] = self._slopes(changes, steps)[seen]
+            seen = wanted & (abs(longer.changes) > noise)
+            sample.slopes[seen] = longer.slopes[seen]
             lost &= ~seen
+
+    @cached_property
+    def _columns(self) -> tuple[Array, Array]:
+        """The column of each compressed entry, or N for a blank; and how many entries each column has."""
+        size = self._pattern.size
+        column = self._pattern.spread(np.arange(size, dtype=np.int32), size)
+        column = np.broadcast_to(column, (len(column), size))
+        return column, np.bincount(column.ravel(), minlength=size + 1)
 
 
 def directional(
@@ -145,7 +149,7 @@ def directional(
     """v -> J v by one difference, for a matrix-free solve. The unknowns are taken to share one unit."""
     length = step * (abs(x).max() or 1.0)
     # A start at or near zero says nothing of the unit, so look for a step that f can feel.
-    probe = np.cos(np.arange(x.size))
+    probe = jitter(x.size, 0)
     for _ in range(_RETRIES):
         felt = abs(f(beside(x, length * probe)) - fx).max() / abs(fx).max()
         if felt < 1e-2 * step:

@@ -38,7 +38,12 @@ class Candidate(NamedTuple):
         """
         size, change = abs(self.x), abs(correction) / tol
         scale = size + TINY
-        if (change > scale).any():
+        unsettled = change > scale
+        if unsettled.any():
+            beyond_any_floor = change > size + 0.011 * size.max(axis=-1, keepdims=True)
+            hopeless = (beyond_any_floor & (size > tol * extent)).any(axis=-1)
+            if hopeless.all():
+                return ~hopeless, self.x
             scale += self._negligible(solve)
         unsettled = change > scale
         if not unsettled.any():

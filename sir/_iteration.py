@@ -21,7 +21,9 @@ from ._stopping import OwnUnits, StatedUnits, too_slow
 from ._subiteration import subiterate
 from ._system import System
 
-_REUSE_BELOW = 0.15  # the misfit of the linear model up to which "auto" keeps a factorisation
+# "auto" watches the relative misfit of f's linear model. Both limits were tuned on the MINPACK problems.
+_UNDAMPED_BELOW = 0.25  # R drops to zero if a whole step would have this misfit
+_REUSE_BELOW = 0.15  # the factorisation is kept while the misfit stays below this
 
 
 def iterate(
@@ -34,7 +36,7 @@ def iterate(
         fresh_iterations = 0 if settings.adaptive else settings.max_iterations
     damping: Array | float = float(settings.damping)
     step = point.x  # the listing starts from x_old = 0
-    correction = anderson = None
+    anderson = None
     best, status, progress = point, Status.LIMIT, _Progress(settings.max_setbacks)
 
     for iteration in range(settings.max_iterations):
@@ -43,9 +45,8 @@ def iterate(
         # I: a new A for the first mA iterations.
         try:
             if factor is None or iteration < fresh_iterations:
-                factor, correction, anderson = jacobian.factor(point), None, None
-            if correction is None:
-                correction = factor.solve(point.f)
+                factor, anderson = jacobian.factor(point), None
+            correction = factor.solve(point.f)
         except LinAlgError:
             status = Status.SINGULAR
             break
@@ -77,25 +78,21 @@ def iterate(
         if reached is None:
             status = Status.NO_ROOT if settings.line_search else Status.NOT_FINITE
             break
-        point, length = reached, norm(step)
-        system.record(point, length)
+        before, point = point, reached
+        system.record(point, norm(step))
         if point.norm < best.norm:
             best = point
 
         # III: R falls towards zero, unless it is frozen in A.
         if settings.adaptive or iteration + 1 < fresh_iterations:
             damping = damping * settings.damping_decay
-        if settings.adaptive and not isinstance(factor, Krylov):
-            # The next correction shows how far f departed from its linear model over the step.
-            expected, correction = correction - step, factor.solve(point.f)
-            misfit = norm(correction - expected) / (length + TINY)
-            if misfit * test.sizes[-1] < 0.25 * length * (test.sizes[-1] / (norm(accelerated) + TINY)):
+        if settings.adaptive:
+            # Over this share of the correction, a linear f would have fallen by the same share.
+            share = system.steps[-1] / (norm(accelerated) + TINY)
+            misfit = norm(point.f - (1 - share) * before.f) / (share * before.norm + TINY)
+            if misfit < _UNDAMPED_BELOW * share:  # the misfit grows in proportion to the step
                 damping = 0.0
-            if not misfit < _REUSE_BELOW:
-                factor = None
-        else:
-            correction = None
-            if settings.adaptive:
+            if not misfit < _REUSE_BELOW or isinstance(factor, Krylov):
                 factor = None
 
     # A root at which J is singular, or f is all rounding error, can end the loop by any of its exits.

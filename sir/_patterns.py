@@ -14,38 +14,42 @@ from ._factors import Band
 
 
 class Pattern(NamedTuple):
+    size: int  # the number of unknowns
     groups: Sequence[Any]  # for each colour, the index of its columns
-    column: Array  # (colour, equation): the column of each compressed entry, or N where there is none
+    spread: Callable[
+        [Array, float], Array
+    ]  # gives each compressed entry its column's value, or else a filler
     expand: Callable[[Array], Any]  # from the compressed matrix to J
-    dense: bool = False
-    systems: int = 1  # how many independent ones the unknowns belong to
-
-
-def block_pattern(blocks: int, size: int) -> Pattern:
-    """Independent dense systems. J has axes (system, equation, unknown)."""
-    first = np.repeat(np.arange(blocks) * size, size)
-    return Pattern(
-        [slice(colour, None, size) for colour in range(size)],
-        first + np.arange(size)[:, None],
-        lambda compressed: compressed.T.reshape(blocks, size, size),
-        systems=blocks,
-    )
+    blanks: int = 0  # compressed entries that belong to no column
+    systems: int = 1  # independent systems, one after another
 
 
 def dense_pattern(size: int) -> Pattern:
+    return Pattern(size, range(size), lambda values, _: values[:, None], lambda compressed: compressed.T)
+
+
+def block_pattern(systems: int, size: int) -> Pattern:
+    """Independent dense systems. J has axes (system, equation, unknown)."""
     return Pattern(
-        range(size), np.broadcast_to(np.arange(size)[:, None], (size, size)), lambda c: c.T, dense=True
+        systems * size,
+        [slice(colour, None, size) for colour in range(size)],
+        lambda values, _: values.reshape(systems, size).T.repeat(size, axis=1),
+        lambda compressed: compressed.T.reshape(systems, size, size),
+        systems=systems,
     )
 
 
 def band_pattern(size: int, lower: int, upper: int) -> Pattern:
+    """Column j covers `width` equations from j - upper on, so the columns of one colour tile the equations."""
     width = lower + upper + 1
     colours = range(min(width, size))
-    # Column j covers `width` equations from j - upper on, so the columns of one colour tile the equations.
-    column = np.full((len(colours), size + 2 * width), size, np.int32)
-    for colour in colours:
-        tiles = np.repeat(np.arange(colour, size, width, dtype=np.int32), width)
-        column[colour, colour : colour + tiles.size] = tiles
+
+    def spread(values: Array, filler: float) -> Array:
+        padded = np.full((len(colours), size + 2 * width), filler, values.dtype)
+        for colour in colours:
+            tiles = values[colour::width].repeat(width)
+            padded[colour, colour : colour + tiles.size] = tiles
+        return padded[:, upper : upper + size]
 
     def expand(compressed: Array) -> Band:
         diagonals = np.empty((width, size), compressed.dtype, order="F")
@@ -56,7 +60,9 @@ def band_pattern(size: int, lower: int, upper: int) -> Pattern:
             columns[:] = padded[colour : colour + columns.size].reshape(-1, width)
         return Band(diagonals, lower, upper)
 
-    return Pattern([slice(c, None, width) for c in colours], column[:, upper : upper + size], expand)
+    entries = size * width - (lower * (lower + 1) + upper * (upper + 1)) // 2
+    groups = [slice(colour, None, width) for colour in colours]
+    return Pattern(size, groups, spread, expand, len(colours) * size - entries)
 
 
 def sparse_pattern(sparsity: Any, size: int, diagonal: bool) -> Pattern:
@@ -78,9 +84,11 @@ def sparse_pattern(sparsity: Any, size: int, diagonal: bool) -> Pattern:
     column = np.full((colours.max() + 1, size), size, np.int32)
     column[place] = columns
     return Pattern(
+        size,
         [np.flatnonzero(colours == colour) for colour in range(len(column))],
-        column,
+        lambda values, filler: np.append(values, filler)[column],
         lambda compressed: sparse.csc_array((compressed[place], rows, starts), shape=(size, size)),
+        column.size - rows.size,
     )
 
 

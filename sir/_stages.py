@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ._arrays import Array
+from ._arrays import Array, jitter
 from ._descent import descend
 from ._iteration import iterate
 from ._jacobian import Jacobian
@@ -13,7 +13,7 @@ from ._settings import METHODS, Settings
 from ._system import System
 
 _STAGE_ITERATIONS = 250
-RESTARTS = 18
+_RESTARTS = 18
 
 
 def escalate(system: System, jacobian: Jacobian, settings: Settings) -> tuple[Outcome, str]:
@@ -46,7 +46,7 @@ def escalate(system: System, jacobian: Jacobian, settings: Settings) -> tuple[Ou
         yield "levenberg-marquardt", descent(start, False), newton
         yield "levenberg-marquardt", descent(start, True), newton
         # Each restart costs as much as a solve, which a large system cannot afford many times.
-        for restart in range(RESTARTS if start.x.size <= 1000 else 3):
+        for restart in range(_RESTARTS if start.x.size <= 1000 else 3):
             point = system.at(elsewhere(start.x, best.x, restart))
             if point.norm < np.inf:
                 yield "restart", descent(point, restart % 2 == 1), newton
@@ -75,11 +75,10 @@ def escalate(system: System, jacobian: Jacobian, settings: Settings) -> tuple[Ou
 def elsewhere(start: Array, best: Array, restart: int) -> Array:
     """A reproducible new start: in turn around the old one, around the best iterate, and nearer to zero."""
     lap, kind = divmod(restart, 3)
-    random = np.random.default_rng(restart)
     size = np.where(start != 0, abs(start), np.where(best != 0, abs(best), 1.0))
-    offset = random.standard_normal(size.shape[-1])
+    offset = 1.5 * jitter(size.shape[-1], restart)
     if start.dtype.kind == "c":  # a real start would otherwise never leave the real axis
-        offset = offset + 1j * random.standard_normal(size.shape[-1])
+        offset = offset + 1.5j * jitter(size.shape[-1], _RESTARTS + restart)
     moved: Array
     if kind == 0:
         moved = start + 0.5 * (-3.0) ** lap * size * offset
