@@ -2,15 +2,18 @@
 
 from typing import TYPE_CHECKING
 
+from gwrm._accuracy import measure_error
 from gwrm._assemble import assemble
 from gwrm._data import Range, Table
 from gwrm._errors import AccuracyWarning, Interrupted, ProblemError, SolveError
+from gwrm._files.storage import load
 from gwrm._marching.events import Event
 from gwrm._marching.settings import Resolution
 from gwrm._problem import Problem
 from gwrm._results.field import Field
 from gwrm._results.solution import Solution
 from gwrm._solve import resume, solve
+from gwrm._sweep import sweep
 
 if TYPE_CHECKING:
     from gwrm._plugin import GWRM
@@ -29,8 +32,11 @@ __all__ = [
     "SolveError",
     "Table",
     "assemble",
+    "load",
+    "measure_error",
     "resume",
     "solve",
+    "sweep",
 ]
 
 

@@ -9,11 +9,12 @@ from typing import Any
 import numpy as np
 
 from gwrm._errors import ProblemError
-from gwrm._marching.gauge import measure, snapshots
+from gwrm._marching.gauge import snapshots
 from gwrm._marching.settings import Resolution, Settings
-from gwrm._marching.solving import Stats
+from gwrm._marching.solving import Solved, Stats
 from gwrm._marching.start import fit_start, make_marcher
 from gwrm._marching.stop import Stop
+from gwrm._marching.verdict import judge
 from gwrm._problem import Problem
 from gwrm._results.solution import Solution
 from gwrm._run import make_plan
@@ -71,13 +72,11 @@ class System:
     def solution(self, a: Array) -> Solution:
         """The fields that the coefficients describe. The error estimate takes them to be a root."""
         slab = self._equations.slab(self._banded.natural(self._checked(a)))
-        views = snapshots(slab.series)
-        sizes = self._marcher.gauge.sizes(views)
-        unit = 1e-15 * sizes + 1e-280
-        tails = measure(slab, views, unit, None)
-        errors = unit * (tails.time + sum(tail.max((1, 2)) for tail in tails.space))
-        stats = Stats(slabs=1, unknowns=len(a), subdomains=int(np.prod(slab.series.shape[2::2])))
-        return Solution(self._problem, stats, {}, (), (slab,), self._settings, {}, sizes, errors)
+        views, gauge, stats = snapshots(slab.series), self._marcher.gauge, Stats()
+        solved = Solved(a, slab, views, gauge.sizes(views), 0)
+        errors = judge(solved, gauge, self._marcher.rules, 1.0, None).within
+        stats._record(slab, len(a))
+        return Solution(self._problem, stats, {}, (), (slab,), self._settings, {}, solved.sizes, errors)
 
 
 class _Reordered:

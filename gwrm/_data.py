@@ -2,13 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gwrm._errors import ProblemError
+from gwrm._errors import ProblemError, about
+from gwrm._files.columns import read_columns
+from gwrm._files.text import read_text
 from gwrm._types import Array
 
 
@@ -82,6 +87,36 @@ class Table:
             raise ProblemError(f"A Table's kind is 'linear', 'cubic' or 'previous', not {kind!r}.")
         x.flags.writeable = y.flags.writeable = False
         self.points, self.values, self.kind, self.outside = x, y, kind, outside
+
+    @classmethod
+    def from_csv(
+        cls,
+        path: str | PathLike[str],
+        columns: Sequence[str | int] | None = None,
+        *,
+        kind: Literal["linear", "cubic", "previous"] = "linear",
+        outside: Literal["error", "hold"] = "error",
+        decimal: Literal[".", ","] | None = None,
+        encoding: str | None = None,
+    ) -> Table:
+        """Read a table from a text file. Its encoding, delimiter, decimal mark and titles are detected.
+
+        Parameters
+        ----------
+        columns
+            The points' column and the values', by name or by number from 0. Needed if there are more than two.
+        decimal
+            Needed only where numbers such as ``1,234`` can be read in two ways.
+        encoding
+            Needed only to find a column's name in a code page other than Western European.
+
+        Raises
+        ------
+        ProblemError
+            If a row is not numbers, or the file is ambiguous. The message names the line.
+        """
+        with about(path):
+            return cls(*read_columns(read_text(Path(path), encoding)[0], columns, decimal), kind, outside)
 
     def __call__(self, at: ArrayLike, derivative: int = 0) -> Array:
         """The interpolated values, or one of their derivatives."""

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -9,7 +11,12 @@ if TYPE_CHECKING:
 
 
 class ProblemError(ValueError):
-    """A mistake in the problem or the settings. The message names it and the remedy."""
+    """A mistake in the problem, the settings or a file. The message names it and the remedy.
+
+    If it shows only part of the way through a solve, ``solution`` is the valid part; otherwise None.
+    """
+
+    solution: Solution | None = None
 
 
 class SolveError(RuntimeError):
@@ -25,10 +32,23 @@ class SolveError(RuntimeError):
 
 
 class Interrupted(KeyboardInterrupt):
-    """Ctrl-C during a solve. The finished slabs are in ``solution``."""
+    """Ctrl-C. After a solve, ``solution`` holds the finished slabs. After a sweep, ``solutions`` holds
+    what `sweep` would return, with None for the members that were not finished.
+    """
 
     solution: Solution
+    solutions: list[Solution | BaseException | None]
 
 
 class AccuracyWarning(UserWarning):
     """A field was evaluated where the tolerance does not hold; see ``Solution.caveats``."""
+
+
+@contextmanager
+def about(subject: object) -> Iterator[None]:
+    """Name the file or key that a mistake is in."""
+    try:
+        yield
+    except ProblemError as error:
+        error.args = (f"{subject}: {error}",)
+        raise

@@ -166,7 +166,7 @@ class Run:
 
     def _check_tolerance(self) -> None:
         gauge, settings = self._marcher.gauge, self.plan.settings
-        excess = (gauge.error() - 100 * gauge.noise) / (gauge.atol + gauge.rtol * gauge.peak + 1e-270)
+        excess = gauge.error() / (gauge.atol + gauge.rtol * gauge.peak + 1e-270)
         if excess.max() <= 10 or (settings.is_fixed and settings.rtol is None and settings.atol is None):
             return
         name = self.problem.fields[self.problem._model.components[int(excess.argmax())].field or 0]
@@ -184,7 +184,7 @@ class Run:
         caveats += [Caveat("an initial layer", {"t": (min(ends), max(ends))}) for ends in marcher.pace.layers]
         caveats += [
             Caveat("a singular corner", dict(zip(self.problem.domain, box, strict=True)))
-            for box in sorted(marcher.corners)
+            for box in sorted(marcher.corners.missed)
         ]
         return Solution(
             problem=self.problem,

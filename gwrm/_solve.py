@@ -2,13 +2,19 @@
 
 from __future__ import annotations
 
+import math
+import numbers
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from os import PathLike
 from typing import Any
 
 from gwrm._errors import ProblemError
 from gwrm._marching.events import Event
 from gwrm._marching.settings import Resolution, Settings
+from gwrm._observers import observing
 from gwrm._problem import Problem
+from gwrm._results.restart import restartable
 from gwrm._results.solution import Solution
 from gwrm._run import Run
 
@@ -23,6 +29,9 @@ def solve(
     parameters: Mapping[str, Any] | None = None,
     events: Mapping[str, str | Event] | None = None,
     keep: float | None = None,
+    checkpoint: str | PathLike[str] | None = None,
+    checkpoint_every: float = 60.0,
+    progress: bool = True,
     closure: str = "radau",
     jacobian: str = "scaffold",
     method: str | None = None,
@@ -44,6 +53,10 @@ def solve(
         name -> text such as ``"y = 0"``, or an `Event`. The times found are in ``solution.events``.
     keep
         Keep only the slabs that cover this much time before the end, so that memory stays flat.
+    checkpoint, checkpoint_every
+        A file to save the run to, every so many seconds and at its end. `load` and `resume` continue from it.
+    progress
+        Whether a long run shows a bar in a terminal or notebook. It never writes to a pipe.
     closure : {"radau", "truncation"}
         How the series in time is closed: damped, or as in the published GWRM.
     jacobian : {"scaffold", "exact"}
@@ -65,19 +78,68 @@ def solve(
     )
     if isinstance(problem, Problem):
         problem = problem._with(parameters)
-    return Run(problem, t_span, settings, _events(events), keep=keep).finish()
+    run = _Run(problem, t_span, settings, _events(events), keep=_checked_keep(keep))
+    with observing(run, progress, checkpoint, checkpoint_every) as observers:
+        return run.finish(observers)
 
 
-def resume(solution: Solution, t_end: float) -> Solution:
-    """Continue a solution to `t_end`, with the same settings and events, and return the whole."""
-    start, end = solution.t_span
-    if not (t_end - end) * (end - start) >= 0 or t_end == end:
+def resume(
+    solution: Solution,
+    t_end: float | None = None,
+    *,
+    keep: float | None = None,
+    checkpoint: str | PathLike[str] | None = None,
+    checkpoint_every: float = 60.0,
+    progress: bool = True,
+) -> Solution:
+    """Continue a solution, with the same settings and events, and return the whole.
+
+    `t_end` defaults to the end that its run was aiming at, and `keep` to that run's. A fixed number of
+    slabs keeps their length. The other arguments and the errors are those of `solve`.
+    """
+    if not isinstance(solution, Solution):
+        raise ProblemError(f"resume takes a Solution, such as gwrm.load(path); got {solution!r}.")
+    end, (origin, goal) = solution.t_span[1], solution._asked or solution.t_span
+    keep = solution._keep if keep is None else _checked_keep(keep)
+    if t_end is None and end == goal:
+        return solution
+    t_end = goal if t_end is None else t_end
+    if not (
+        isinstance(t_end, numbers.Real) and 0 < (t_end - end) * math.copysign(1, goal - origin) < math.inf
+    ):
         raise ProblemError(f"t_end must lie beyond the solution's end, {end:.10g}; got {t_end!r}.")
-    return Run(solution.problem, (end, t_end), solution._settings, solution._watched, solution).finish()
+    solution, settings = restartable(solution), solution._settings
+    if settings.resolution.slabs:
+        length = max(abs(slab.end - slab.start) for slab in solution._slabs)
+        count = abs(t_end - end) / (length or abs(goal - origin) / settings.resolution.slabs)
+        settings = replace(
+            settings, resolution=replace(settings.resolution, slabs=math.ceil(count * (1 - 1e-9)))
+        )
+    run = _Run(solution.problem, (end, t_end), settings, solution._watched, solution, keep)
+    run.origin = origin
+    with observing(run, progress, checkpoint, checkpoint_every) as observers:
+        return run.finish(observers)
+
+
+class _Run(Run):
+    """A run whose solutions remember what was asked for, so that they can be resumed and checked."""
+
+    origin: float | None = None  # the time of the initial data, if this run starts later
+
+    def solution(self) -> Solution:
+        start, end = self.plan.t_span
+        asked = (start if self.origin is None else self.origin, end)
+        return replace(super().solution(), _asked=asked, _keep=self._keep)
+
+
+def _checked_keep(keep: Any) -> float | None:
+    if keep is not None and (isinstance(keep, bool) or not (isinstance(keep, numbers.Real) and keep >= 0)):
+        raise ProblemError(f"keep must be a length of time, 0 or more; got {keep!r}.")
+    return None if keep in (None, math.inf) else float(keep)
 
 
 def _events(events: Any) -> dict[str, Event]:
-    if events is not None and not isinstance(events, Mapping):
+    if events is not None and not (isinstance(events, Mapping) and all(isinstance(n, str) for n in events)):
         raise ProblemError(f"events must be a dict, such as {{'zero': 'y = 0'}}; got {events!r}.")
     return {
         name: event if isinstance(event, Event) else Event(event) for name, event in (events or {}).items()

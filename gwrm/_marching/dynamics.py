@@ -18,6 +18,7 @@ from gwrm._marching.stop import Stop
 from gwrm._spectral.banded import BandedEquations
 from gwrm._spectral.clock import Scaffold, make_clock
 from gwrm._spectral.discretisation import Discretisation, Setup
+from gwrm._spectral.elements import Linearisation
 from gwrm._spectral.equations import SlabEquations
 from gwrm._spectral.grid import Grid
 from gwrm._spectral.slab import State
@@ -25,6 +26,7 @@ from gwrm._types import Array
 
 HIGHEST_SCAFFOLD = 20  # beyond this degree in time the eigenvectors are too ill-conditioned
 DIRECT_ENTRIES = 6e7  # the most matrix entries that a fallback may form: about 1 GB, complex
+FACTORING_COST = 0.004  # of a cell, for each cubed row, in iterations times spatial unknowns
 SEPARATED = CHORD | {"acceleration": 8, "max_iterations": 50, "max_rate": 0.9}
 PATIENT = {"max_iterations": 40, "final_residual": False}
 
@@ -38,9 +40,11 @@ class ModelDynamics:
         self._names, self._span = names, span
         self._clock = make_clock(settings.time_degree, settings.closure)
         self._space: Discretisation | None = None
-        self._kept: tuple[Discretisation, float, bool, Scaffold] | None = None
+        self._kept: Scaffold | None = None
+        self._kept_for: tuple[Discretisation, bool] | None = None
+        self._kept_length = 0.0
         self._inspected = 0  # the size of the mesh when well-posedness was last tested
-        self._separation_failures = 0
+        self._wasted = 0  # by the separated scaffold, in iterations times spatial unknowns
 
     def equations(self, state: State, end: float) -> SlabEquations:
         shape, space = state.values.shape[2:], self._space
@@ -56,62 +60,73 @@ class ModelDynamics:
     def attempts(self, equations: SlabEquations, persistent: bool) -> Iterator[Attempt]:
         settings, space, degree = self._settings, equations.space, self._clock.degree
         cells, rows = space.layout.elements.unknowns.shape
-        entries = space.members * cells * rows**2
-        plane, direct = len(space.edges) == 2, entries * degree / 2 < DIRECT_ENTRIES
+        plane, entries = len(space.edges) == 2, space.members * cells * rows**2
+        only_separated = plane and entries * degree / 2 > DIRECT_ENTRIES
         residual, method = equations.residual, settings.method or "newton"
         chosen = (method, settings.mA, PATIENT | {"max_iterations": 60 if method == "newton" else 500})
         if settings.jacobian == "exact" or degree > HIGHEST_SCAFFOLD:
             yield self._exact(equations, *chosen)
         elif settings.method or settings.mA:
-            yield attempt(residual, self._scaffold(equations, plane and not direct, keep=False), *chosen)
+            yield attempt(residual, self._scaffold(equations, only_separated, keep=False), *chosen)
         else:
-            if plane and (self._separation_failures < 3 or not direct):
-                self._separation_failures += 1
-                yield attempt(residual, self._scaffold(equations, True), "newton", 1, SEPARATED)
-                if not persistent:
-                    return
-            if direct or not plane:
-                yield attempt(residual, self._scaffold(equations, False), "newton", 1, CHORD)
+            # Factoring is dear on a rectangle, so it waits until separation has wasted as much work.
+            price = entries * rows * FACTORING_COST * (1 if self._setup.model.linear else 3)
+            if only_separated or (plane and self._wasted < price):
+                before = self._stats.evaluations
+                yield self._separated(equations)
+                self._wasted += max(self._stats.evaluations - before, 30) * space.members * space.layout.size
+            if not plane or (not only_separated and (persistent or self._wasted >= price)):
+                chord = CHORD | {"min_rate": 0.0} if self._setup.model.linear else CHORD
+                yield attempt(residual, self._scaffold(equations, False), "newton", 1, chord)
         if persistent:
             if degree <= HIGHEST_SCAFFOLD:
-                scaffold = self._scaffold(equations, plane and not direct, keep=False)
+                scaffold = self._scaffold(equations, only_separated, keep=False)
                 yield attempt(residual, scaffold, "sir", None, PATIENT | {"damping": 0.7, "max_rate": 0.9})
             if entries * degree**2 < DIRECT_ENTRIES / (30 if plane else 1):
                 yield self._exact(equations, "auto", None, PATIENT)
 
-    def _scaffold(
-        self, equations: SlabEquations, separated: bool, keep: bool = True
-    ) -> Callable[[Array], Scaffold]:
-        length, space, gauge = equations.end - equations.state.time, equations.space, self._gauge
-        if (kept := self._kept) and not (
-            self._setup.model.linear
-            and kept[0] is space
-            and abs(kept[1] / length - 1) < 1e-6
-            and kept[2] == separated
-        ):
-            self._kept = None
+    def _separated(self, equations: SlabEquations) -> Attempt:
+        root = attempt(equations.residual, self._scaffold(equations, True), "newton", 1, SEPARATED)
+        if len(self._setup.model.components) == self._gauge.count:
+            return root
+
+        def confirmed(start: Array, options: dict[str, Any]) -> Any:
+            """Helpers lag an iteration behind here and have no say in convergence, so it has to hold twice."""
+            for _ in range(4):
+                result = root(start, options)
+                again = root(result.x, options) if result.success else result
+                if again is result or again.nit <= 1:
+                    return again
+                start = again.x
+            again.success = False
+            return again
+
+        return confirmed
+
+    def _scaffold(self, equations: SlabEquations, separated: bool, keep: bool = True) -> Callable[[Array], Scaffold]:
+        """It is made once for a slab if `keep`, and for a linear model once for each mesh and slab length."""
+        space, length = equations.space, equations.end - equations.state.time
+        if not (self._setup.model.linear and self._kept_for == (space, separated) and abs(self._kept_length / length - 1) < 1e-9):
+            self._kept, self._kept_for, self._kept_length = None, (space, separated), length
 
         def scaffold(unknowns: Array) -> Scaffold:
             if not (keep and self._kept):
-                frozen = equations.linearise(unknowns, space.grids, frozen=True)
-                units = np.zeros(len(space.layout.kinds))
-                units[: gauge.count] = gauge.size
-                if len(units) > 1:
-                    driven = equations.driven_sizes(frozen, units)
-                    units = np.where(units > 0, units, driven)
-                    gauge.noise = (
-                        1e-15 * equations.driven_sizes(frozen, units)[: gauge.count] * bool(space.edges)
-                    )
                 self._stats.factorisations += 1
-                self._kept = (
-                    space,
-                    length,
-                    separated,
-                    equations.scaffold(frozen, np.where(units > 0, units, 1), separated),
-                )
-            return self._kept[3]
+                self._kept = None  # frees its memory first
+                frozen = equations.linearise(unknowns, space.grids, frozen=True)
+                self._kept = equations.scaffold(frozen, self._units(equations, frozen), separated)
+            return self._kept
 
         return scaffold
+
+    def _units(self, equations: SlabEquations, frozen: Linearisation) -> Array:
+        """A typical size of each component. One that has none yet takes it from those that drive it."""
+        gauge, units = self._gauge, np.zeros(len(self._setup.model.components))
+        if len(units) > 1:
+            units[: gauge.count] = gauge.size
+            driven = equations.driven_sizes(frozen, units)
+            gauge.driven, units = driven[: gauge.count], np.where(units > 1e-10 * driven, units, driven)
+        return np.where(units > 0, units, 1)
 
     def _exact(self, equations: SlabEquations, method: str, mA: int | None, own: dict[str, Any]) -> Attempt:
         banded = BandedEquations(equations)
@@ -129,8 +144,6 @@ class ModelDynamics:
 
     def inspect(self, equations: SlabEquations, unknowns: Array, doubtful: bool) -> None:
         space, model, first = equations.space, self._setup.model, not self._inspected
-        if not doubtful and self._kept and self._kept[2]:
-            self._separation_failures = 0
         lengths = [edges[-1] - edges[0] for edges in space.edges]
         if space.edges and (doubtful or space.layout.size > 4 * self._inspected):
             self._inspected = space.layout.size

@@ -6,13 +6,11 @@ the present slab, so that a field that is small now and grows later is not spoil
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
 
 from gwrm._spectral.chebyshev import along, polynomials, values_on
-from gwrm._spectral.slab import Slab
 from gwrm._types import Array
 
 MOMENTS = np.array([-1, -0.4, 0.3, 1])  # where in a slab the field is looked at
@@ -44,7 +42,7 @@ class Gauge:
         self.size = np.zeros(self.count)  # on the last slab
         self.peak = np.zeros(self.count)  # on any finished slab
         self.glimpsed = np.zeros(self.count)  # on rejected slabs too: a scale for fields that start at zero
-        self.noise = np.zeros(self.count)  # rounding errors that other fields pass on
+        self.driven = np.zeros(self.count)  # the size that the other fields' terms would give it, uncancelled
         self.worst = np.zeros(self.count)  # the largest error within a slab
         self.carried = np.zeros(self.count)  # the errors that slabs have passed on
 
@@ -60,25 +58,28 @@ class Gauge:
 
     def allowed(self, sizes: Array) -> Array:
         allowed: Array = self.atol + self.rtol * np.maximum(sizes, self._memory * self.glimpsed)
-        return np.maximum(allowed, ROUNDING * sizes + self.noise + TINY)
+        return np.maximum(allowed, self.noise(sizes) + TINY)
+
+    def at_rest(self, sizes: Array) -> Array:
+        """Whether a field is only what rounding leaves of the terms that drive it, and so has no size."""
+        return np.less(sizes, 1e-10 * self.driven)
+
+    def noise(self, sizes: Array) -> Array:
+        return np.add(ROUNDING * sizes, self.driven * np.where(self.at_rest(sizes), 1e-12, 2e-16))
+
+    def glimpse(self, sizes: Array) -> None:
+        self.glimpsed = np.maximum(self.glimpsed, sizes)
 
     def record(self, sizes: Array, within: Array, carried: Array) -> None:
         self.size, self.peak = sizes, np.maximum(self.peak, sizes)
-        self.worst = np.maximum(self.worst, within)
-        self.carried = self.carried + carried
+        moving = ~self.at_rest(self.peak)
+        self.worst = np.maximum(self.worst, within * moving)
+        self.carried = self.carried + carried * moving
 
     def error(self) -> Array:
         """The estimate for the whole run so far."""
         error: Array = self.worst + self.carried + ROUNDING * self.peak
         return error
-
-
-@dataclass(frozen=True)
-class Tails:
-    """Errors as shares of the allowed error."""
-
-    time: Array  # (component,)
-    space: list[Array]  # for each mesh axis: (component, moment, subdomain)
 
 
 def mode_sizes(series: Array) -> Array:
@@ -111,11 +112,3 @@ def space_tails(views: Array, allowed: Array) -> list[Array]:
             tail = tail * (decay / (1 - decay))
         tails.append(tail / allowed[:, None, None])
     return tails
-
-
-def measure(slab: Slab, views: Array, allowed: Array, mask: Array | None) -> Tails:
-    """`mask` is zero on the cells whose error is not controlled."""
-    series = slab.series[: len(allowed)]
-    if mask is not None:
-        series, views = series * mask, views * mask
-    return Tails(time_tail(mode_sizes(series).max(2)) / allowed, space_tails(views, allowed))

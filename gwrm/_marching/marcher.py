@@ -4,72 +4,67 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import reduce
 from typing import Any
 
 import numpy as np
 
-from gwrm._marching.gauge import Gauge, Tails, measure, mode_sizes, snapshots, space_tails, time_tail
+from gwrm._marching.corners import Corners
+from gwrm._marching.gauge import Gauge
 from gwrm._marching.pace import REJECT_ABOVE, Pace
 from gwrm._marching.predictor import extrapolate
-from gwrm._marching.refinement import Box, Mesher, Shape, shape_of
+from gwrm._marching.refinement import Mesher, Shape, shape_of
 from gwrm._marching.solving import Dynamics, Failure, Solved, Stats, solve_slab
 from gwrm._marching.stop import Stop
+from gwrm._marching.verdict import Rules, Verdict, as_layer, hidden_switch, is_thin, judge
 from gwrm._marching.watch import Watch
-from gwrm._spectral.chebyshev import derivative
 from gwrm._spectral.slab import Slab, State
 from gwrm._types import Array
 
 MAX_TRIES = 150  # of one slab
-END_ERROR = 300  # a Radau slab whose relative tail is e passes on about END_ERROR * e^2 (from its Padé error)
 
 
 @dataclass
 class Marcher:
     dynamics: Dynamics
+    rules: Rules
     gauge: Gauge
     pace: Pace
-    mesher: Mesher
     stats: Stats
     state: State
-    degree: int  # in time
-    closure: str = "radau"
-    exhaustive: bool = False  # iterate down to rounding errors, because no tolerance applies
-    abrupt: bool = False  # the equations may jump at unforeseen times
-    diffusing: Array = field(
-        default_factory=lambda: np.zeros(0, int)
-    )  # components that can have an initial layer
-    restart: Callable[[Shape], State] | None = None  # the initial data on another mesh
-    corners: set[Box] = field(default_factory=set)  # those in which the tolerance was missed
+    mesher: Mesher = field(default_factory=Mesher)
+    corners: Corners = field(default_factory=Corners)
     watch: Watch = field(default_factory=Watch)
-    _previous: Slab | None = None
-    _mode_sizes: Array | None = None
+    restart: Callable[[Shape], State] | None = None  # the initial data on another mesh, until they are left
+    _previous: tuple[Slab, Verdict] | None = None
 
     def step(self) -> Slab:
         """The next slab that meets the tolerance."""
-        pace, gauge, failures = self.pace, self.gauge, 0
-        guess: Slab | None = None
+        pace, failures, rejected = self.pace, 0, None
         self.watch.check_progress(pace.stops[-1])
-        for tries in range(MAX_TRIES):
+        for tries in range(1, MAX_TRIES + 1):
             end = pace.next_end(self.state.time)
             equations = self.dynamics.equations(self.state, end)
-            start = equations.unknowns(self._guess(end, guess, predict=not failures))
-            solved = self._solve(equations, start, persistent=pace.fixed or failures % 3 == 2)
-            unknowns = start if isinstance(solved, Failure) else solved.unknowns
+            guess = equations.unknowns(self._guess(end, rejected, predict=not failures))
+            solved = self._solve(equations, guess, persistent=pace.fixed or failures % 3 == 2)
+            unknowns = guess if isinstance(solved, Failure) else solved.unknowns
             try:
-                if not tries and self._previous is None:
+                if tries == 1 and self._previous is None:
                     self.dynamics.inspect(equations, unknowns, doubtful=False)
                 if isinstance(solved, Failure):
-                    failures, guess = failures + 1, None
+                    failures, rejected = failures + 1, None
                     pace.failed(failures, solved.value)
+                elif verdict := self._judge(solved):
+                    self.dynamics.inspect(equations, unknowns, doubtful=False)
+                    self._accept(equations, solved, verdict)
+                    return solved.slab
                 else:
-                    gauge.glimpsed = np.maximum(gauge.glimpsed, solved.sizes)
-                    if (guess := self._judge(equations, solved)) is None:
-                        return solved.slab
+                    rejected = solved.slab
+                if tries == MAX_TRIES:
+                    raise Stop("no slab length and mesh meet the tolerance")
             except Stop as stop:
                 raise self._diagnose(stop, equations, unknowns) from None
             self.stats.rejected += 1
-        raise self._diagnose(Stop("no slab length and mesh met the tolerance"), equations, start)
+        raise AssertionError("unreachable")
 
     @property
     def _budget(self) -> float:
@@ -77,141 +72,70 @@ class Marcher:
         return 0.3 / (self.stats.slabs + 10)
 
     def _guess(self, end: float, rejected: Slab | None, predict: bool) -> Array:
-        state, previous = self.state, self._previous
+        state = self.state
         shape = shape_of(state.mesh, state.values)
         if rejected is not None and abs(end - state.time) <= abs(rejected.end - state.time):
             return shape.carry((rejected if rejected.end == end else rejected.cut(end)).series, rejected.mesh)
-        if (
-            predict
-            and previous is not None
-            and self._mode_sizes is not None
-            and not self.pace.at_jump(state.time)
-        ):
-            ratio = (end - state.time) / (previous.end - previous.start)
-            return shape.carry(extrapolate(previous.series, self._mode_sizes, ratio), previous.mesh)
-        series = np.zeros((state.values.shape[1], self.degree + 1, *state.values.shape[2:]))
+        if predict and self._previous and not self.pace.at_jump(state.time):
+            slab, verdict = self._previous
+            ratio = (end - state.time) / (slab.end - slab.start)
+            return shape.carry(extrapolate(slab.series, verdict.modes.max((0, 2)), ratio), slab.mesh)
+        series = np.zeros((state.values.shape[1], self.rules.degree + 1, *state.values.shape[2:]))
         series[:, 0] = state.values[0]
         return series
 
-    def _solve(self, equations: Any, start: Array, persistent: bool) -> Solved | Failure:
-        share = 0.0 if self.exhaustive else self._budget
-        helpers = self.state.values.shape[1] - self.gauge.count
-        failures = []
+    def _solve(self, equations: Any, guess: Array, persistent: bool) -> Solved | Failure:
+        failures, share = [], self.rules.care * self._budget
         for attempt in self.dynamics.attempts(equations, persistent):
-            outcome = solve_slab(equations, attempt, start, self.gauge, share, helpers, self.stats)
+            outcome = solve_slab(equations, attempt, guess, self.gauge, share, self.stats)
             if isinstance(outcome, Solved):
                 return outcome
             failures.append(outcome)
         return failures[0]
 
-    def _judge(self, equations: Any, solved: Solved) -> Slab | None:
-        """Accept the slab, or prepare another try and return the slab as its first guess."""
-        slab, pace, gauge = solved.slab, self.pace, self.gauge
-        allowed = gauge.allowed(solved.sizes)
-        hidden = self.mesher.hidden(slab.mesh)
-        mask = reduce(np.multiply, (mask for _, mask in hidden)) if hidden else None
-        tails = measure(slab, solved.views, allowed, mask)
-        # At a loose tolerance, or after many slabs, what a slab passes on matters more than its own error.
-        relative = float((allowed / np.maximum(solved.sizes, allowed)).min())
-        margin = min(1.0, (self._budget / (END_ERROR * relative)) ** 0.5)
-        time_margin = margin if self.closure == "radau" else min(margin, 10 * self._budget)
-        time_error = max(tails.time.max() / time_margin, self._kink(slab, allowed))
-        if time_error > REJECT_ABOVE and not pace.fixed:
-            if not self._in_layer(slab, allowed):
-                pace.too_long(time_error)
-                return slab
-            tails = Tails(0 * tails.time, [tail[:, -1:] for tail in tails.space])
+    def _judge(self, solved: Solved) -> Verdict | None:
+        """The verdict on a slab that is good enough. Otherwise the next try is made shorter or finer."""
+        slab, pace, rules = solved.slab, self.pace, self.rules
+        self.gauge.glimpse(solved.sizes)
+        verdict = judge(solved, self.gauge, rules, self._budget, self.corners.mask(slab.mesh))
+        if rules.abrupt and self._previous and not pace.at_jump(slab.start):
+            unseen = hidden_switch(self._previous[0], slab, self.gauge, verdict.aim)
+            verdict = verdict._replace(time=max(verdict.time, unseen))
 
-        # The first snapshot is the state as it came, which no refinement can change.
-        errors = [tail[:, -3:].max((0, 1)) / margin for tail in tails.space]
-        shape = shape_of(slab.mesh, slab.series)
-        if max((error.max() for error in errors), default=0) > REJECT_ABOVE and (
-            finer := self.mesher.split(shape, errors, strict=True)
-        ):
-            self._move(finer)
-            return slab
+        too_long = verdict.time > REJECT_ABOVE and not pace.fixed
+        # Data that jump have an initial layer that no slab length resolves. The closure damps its error.
+        layer = too_long and len(rules.diffusing) > 0 and pace.in_layer(slab.start, slab.end)
+        if layer:
+            verdict = as_layer(verdict)
+        elif too_long:
+            pace.too_long(verdict.time)
+            if verdict.time > 100:  # the tails in space then say little about a shorter slab
+                return None
+        if verdict.space and max(tail.max() for tail in verdict.space) > REJECT_ABOVE:
+            moments = slice(2 if too_long and not layer else None)  # those that the next try reaches
+            errors = [tail[moments].max(0) for tail in verdict.space]
+            shape = shape_of(slab.mesh, slab.series)
+            if finer := self.mesher.split(shape, errors, verdict.views, strict=not too_long or layer):
+                self._move(finer)
+                return None
+        if layer and not is_thin(verdict, slab, rules):
+            pace.layer /= 10
+            pace.too_long(verdict.time)
+            return None
+        return None if too_long and not layer else verdict
 
-        self.dynamics.inspect(equations, solved.unknowns, doubtful=False)
-        in_space = sum((tail[:, -3:].max((1, 2)) for tail in tails.space), np.zeros(gauge.count))
-        passed_on = np.minimum(END_ERROR * relative * tails.time, 1) if self.closure == "radau" else 0.1
-        carried = passed_on * tails.time + (0 if self.exhaustive else self._budget)
-        gauge.record(solved.sizes, (tails.time + in_space) * allowed, carried * allowed)
-        for box, inside in hidden:
-            if max(tail.max() for tail in space_tails(solved.views * ~inside, allowed)) > REJECT_ABOVE:
-                self.corners.add(box)
+    def _accept(self, equations: Any, solved: Solved, verdict: Verdict) -> None:
+        slab = solved.slab
+        self.gauge.record(solved.sizes, verdict.within, verdict.carried)
+        self.corners.record(slab.mesh, solved.views, verdict.aim)
         self.watch.record(slab.end, solved.sizes)
-        self.stats.slabs += 1
-        self.stats.unknowns = max(self.stats.unknowns, solved.unknowns.size)
-        self.stats.subdomains = max(self.stats.subdomains, int(np.prod(slab.series.shape[2::2])))
+        self.stats._record(slab, solved.unknowns.size)
         self.state, self.restart = equations.final_state(solved.unknowns, slab), None
-        self._previous = slab
-        self._mode_sizes = (mode_sizes(slab.series[: gauge.count]).max(2) / allowed[:, None]).max(0)
-        growth = pace.accepted(slab.start, slab.end, time_error, solved.iterations)
-        if shape.mesh and not pace.finished(slab.end):
-            self._adapt(
-                shape,
-                solved.views if mask is None else solved.views * mask,
-                tails,
-                allowed * margin,
-                margin,
-                growth,
-            )
-        return None
-
-    def _kink(self, slab: Slab, allowed: Array) -> float:
-        """The error of a switch that falls before the slab's first node, and so shows only as a change of slope."""
-        previous = self._previous
-        if not self.abrupt or previous is None or self.pace.at_jump(slab.start):
-            return 0.0
-        slopes, length = derivative(self.degree + 1), slab.end - slab.start
-        before = previous.in_time(slopes.sum(0)[None] * length / (previous.end - previous.start))
-        after = slab.in_time((-1.0) ** np.arange(len(slopes))[None] @ slopes)
-        change = after - shape_of(slab.mesh, after).carry(before, previous.mesh)
-        amplified = 1 + length / (previous.end - previous.start)  # the slopes' own errors
-        return float((self.gauge.sizes(change) / allowed).max() / (2 * self.degree**2 * amplified))
-
-    def _in_layer(self, slab: Slab, allowed: Array) -> bool:
-        """Whether this is the thin initial layer of data that jump, which no slab length resolves.
-
-        Its error is confined to the layer and damped by the closure. A fast transient that fills the
-        domain is not one, and has to be resolved.
-        """
-        if not len(self.diffusing) or not self.pace.in_layer(slab.start, slab.end):
-            return False
-        failing = time_tail(mode_sizes(slab.series[self.diffusing])) > allowed[self.diffusing, None]
-        volumes = reduce(np.multiply.outer, (np.diff(edges) / np.ptp(edges) for edges in slab.mesh)).ravel()
-        errors = space_tails(snapshots(slab.series)[:, -1:], allowed)
-        if volumes @ failing.any(0) > 0.3 and not self.mesher.split(
-            shape_of(slab.mesh, slab.series),
-            [error.max((0, 1)) / REJECT_ABOVE for error in errors],
-            strict=False,
-        ):
-            self.pace.layer /= 10
-            return False
-        return True
-
-    def _adapt(
-        self, shape: Shape, views: Array, tails: Tails, allowed: Array, margin: float, growth: float
-    ) -> None:
-        """Fit the mesh to the next slab, going by how the tails grew over this one."""
-        expected = []
-        for tail in tails.space:
-            tail = tail.max(0) / margin
-            trend = np.minimum(
-                np.maximum(tail[-1] / (tail[-3:-1].max(0, initial=0) + 1e-4), 1) ** (3 * growth), 30
-            )
-            expected.append(np.maximum(tail[-1] * trend, tail[-3:].max(0)))
-        coarser = self.mesher.merge(shape, views[:, -3:], expected, allowed)
-        finer = self.mesher.split(shape, expected, strict=False) or shape
-        mesh = tuple(
-            fine
-            if coarse is old
-            else coarse
-            if fine is old
-            else np.setdiff1d(fine, np.setdiff1d(old, coarse))
-            for old, coarse, fine in zip(shape.mesh, coarser.mesh, finer.mesh, strict=True)
-        )
-        self._move(Shape(mesh, finer.modes))
+        self._previous = slab, verdict
+        growth = self.pace.accepted(slab.start, slab.end, verdict.time, solved.iterations)
+        if slab.mesh and not self.pace.finished(slab.end):
+            shape = shape_of(slab.mesh, slab.series)
+            self._move(self.mesher.anticipate(shape, verdict.space, verdict.views, verdict.aim, growth))
 
     def _move(self, shape: Shape) -> None:
         state = self.state

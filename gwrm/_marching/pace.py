@@ -9,7 +9,7 @@ from gwrm._marching.stop import Stop
 
 AIM = 0.5  # the share of the allowed error that a slab's length aims at
 REJECT_ABOVE = 2.5
-LAYER_SLABS = 16  # each damps an initial layer's error at least tenfold
+LAYER_SLABS = 24  # each damps an initial layer's error at least tenfold
 
 
 @dataclass

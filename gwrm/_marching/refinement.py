@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import product
 
 import numpy as np
 
@@ -15,11 +14,10 @@ from gwrm._spectral.chebyshev import Mesh, mode_axis, transfer
 from gwrm._types import Array
 
 THINNEST = 1e-10  # of the domain's length
-MAX_SUBDOMAINS = {1: 20_000, 2: 120}  # along an axis, by the number of space axes
+MAX_SUBDOMAINS = (20, 20_000, 120)  # along a range, a line, and a side of a rectangle
 MAX_RANGE_MODES = 24  # a range gains degree up to here, and only then subdomains
 MERGE_BELOW = 0.05  # of the allowed error: far enough under it that a merge is not undone at once
-
-Box = tuple[tuple[float, float], ...]
+LEANING = 0.22  # how far from the middle a subdomain may be cut, towards its detail
 
 
 @dataclass(frozen=True)
@@ -46,37 +44,52 @@ def shape_of(mesh: Mesh, series: Array) -> Shape:
 
 @dataclass(frozen=True)
 class Mesher:
-    """The rules for one run. Sequences have an entry for each mesh axis."""
+    """The rules for one run. Sequences have an entry for each mesh axis.
 
-    names: Sequence[str]
-    ranges: int  # how many of the axes are parameters
-    adaptive: Sequence[bool]
-    pinned: Sequence[Array]  # edges that are never merged away
-    corners: Sequence[Box] = ()  # around the points of a rectangle where the solution may be singular
+    `errors` are shares of the allowed error, and `views` are the snapshots that they come from.
+    """
 
-    def split(self, shape: Shape, errors: Sequence[Array], strict: bool) -> Shape | None:
-        """Split the subdomains whose errors exceed 1, if there are any. Where that cannot be done, `strict` stops."""
-        mesh, modes = list(shape.mesh), list(shape.modes)
+    names: Sequence[str] = ()
+    ranges: int = 0  # how many of the axes are parameters
+    adaptive: Sequence[bool] = ()
+    pinned: Sequence[Array] = ()  # edges that are never merged away
+
+    def anticipate(self, shape: Shape, errors: Sequence[Array], views: Array, aim: Array, growth: float) -> Shape:
+        """The mesh for a next slab `growth` times as long, going by how the errors grew over this one."""
+        expected = []
+        for error in errors:
+            earlier = error[:-1].max(0) if len(error) > 1 else error[-1]
+            trend = np.minimum(np.maximum(error[-1] / (earlier + 1e-4), 1) ** (3 * growth), 30)
+            expected.append(np.maximum(error[-1] * trend, earlier))
+        finer = self.split(shape, expected, views, strict=False) or shape
+        mesh = list(finer.mesh)
+        for axis in range(self.ranges, len(mesh)):
+            if self.adaptive[axis] and len(spare := self._spare_edges(shape.mesh, axis, expected[axis], views, aim)):
+                mesh[axis] = np.delete(mesh[axis], mesh[axis].searchsorted(shape.mesh[axis][spare]))
+        return Shape(tuple(mesh), finer.modes)
+
+    def split(self, shape: Shape, errors: Sequence[Array], views: Array, strict: bool) -> Shape | None:
+        """Split the subdomains whose errors exceed 1, if any. Where that cannot be done, `strict` stops."""
+        mesh, modes, changed = list(shape.mesh), list(shape.modes), False
         for axis, (edges, error) in enumerate(zip(shape.mesh, errors, strict=True)):
             if not self.adaptive[axis] or (worst := error.max()) <= 1:
                 continue
             if axis < self.ranges and modes[axis] < MAX_RANGE_MODES:
-                modes[axis] += 4
+                modes[axis], changed = modes[axis] + 4, True
                 continue
             # A subdomain that is far from resolved pollutes the tails of the others.
             chosen = error > max(1, 1e-3 * worst)
             widths = edges[1:] - edges[:-1]
             thin = widths < 2 * THINNEST * (edges[-1] - edges[0])
-            most = MAX_SUBDOMAINS.get(len(mesh) - self.ranges, 1) if axis >= self.ranges else 20
+            most = MAX_SUBDOMAINS[len(mesh) - self.ranges] if axis >= self.ranges else MAX_SUBDOMAINS[0]
             if (chosen & thin).any() or len(widths) + chosen.sum() > most:
                 if strict:
                     raise Stop(self._unresolved(axis, edges, error, bool((chosen & thin).any())))
                 chosen &= ~thin & (len(widths) + chosen.sum() <= most)
             if chosen.any():
-                mesh[axis] = np.sort(np.concatenate([edges, (edges[:-1] + widths / 2)[chosen]]))
-        if all(a is b for a, b in zip(mesh, shape.mesh, strict=True)) and tuple(modes) == shape.modes:
-            return None
-        return Shape(tuple(mesh), tuple(modes))
+                cuts = edges[:-1] + widths * (0.5 + LEANING * _leaning(views, mode_axis(shape.mesh, axis)))
+                mesh[axis], changed = np.sort(np.concatenate([edges, cuts[chosen]])), True
+        return Shape(tuple(mesh), tuple(modes)) if changed else None
 
     def _unresolved(self, axis: int, edges: Array, error: Array, thin: bool) -> str:
         name, cell = self.names[axis], int(error.argmax())
@@ -93,51 +106,45 @@ class Mesher:
             "It may hold a shock or a jump, or the tolerance may be below its rounding errors"
         )
 
-    def merge(self, shape: Shape, views: Array, errors: Sequence[Array], allowed: Array) -> Shape:
-        """Join pairs of neighbours where the snapshots `views` would still be well resolved."""
-        mesh = list(shape.mesh)
-        for axis in range(self.ranges, len(mesh)):
-            edges, quiet = mesh[axis], errors[axis] < MERGE_BELOW / 4
-            inner = np.flatnonzero(quiet[:-1] & quiet[1:]) + 1
-            if not self.adaptive[axis] or not len(inner):
-                continue
-            pinned = self.pinned[axis]
-            inner = inner[pinned[pinned.searchsorted(edges[inner])] != edges[inner]]
-            # Only the two halves of one split are joined, so the mesh stays a forest of binary trees.
-            base = pinned.searchsorted(edges[inner]) - 1
-            place = (edges[inner] - pinned[base]) / (edges[inner] - edges[inner - 1])
-            equal = np.abs((edges[inner + 1] - edges[inner]) / (edges[inner] - edges[inner - 1]) - 1) < 0.1
-            inner = inner[equal & (np.rint(place) % 2 == 1)]
-            if not len(inner):
-                continue
-            coarse, at = np.delete(edges, inner), mode_axis(shape.mesh, axis)
-            joined = transfer(views[: len(allowed)], edges, coarse, at)
-            good = (
-                space_tails(joined, allowed)[axis].max((0, 1))[inner - 1 - np.arange(len(inner))]
-                < MERGE_BELOW
-            )
-            if good.any():  # a narrow bump can pass between the points at which a pair is joined
-                lost = np.abs(transfer(joined, coarse, edges, at) - views[: len(allowed)])
-                lost = np.moveaxis(lost, at - 1, 1).reshape(len(allowed), len(quiet), -1).max(2)
-                lost = (lost / allowed[:, None]).max(0)
-                good &= np.maximum(lost[inner - 1], lost[inner]) < MERGE_BELOW
-                mesh[axis] = np.delete(edges, inner[good]) if good.any() else edges
-        return Shape(tuple(mesh), shape.modes)
-
-    def hidden(self, mesh: Mesh) -> list[tuple[Box, Array]]:
-        """The corner boxes that hold whole cells, each with a mask that is zero on those cells."""
-        found = []
-        for box in self.corners:
-            x, y = ((low <= e[:-1]) & (e[1:] <= high) for (low, high), e in zip(box, mesh[-2:], strict=True))
-            if x.any() and y.any():
-                found.append((box, ~np.logical_and.outer(x, y)[:, None, :, None]))
-        return found
+    def _spare_edges(self, mesh: Mesh, axis: int, error: Array, views: Array, aim: Array) -> Array:
+        """The indices of edges without which the snapshots would still be well resolved."""
+        edges, pinned, place = mesh[axis], self.pinned[axis], mode_axis(mesh, axis)
+        pairs = np.maximum(error[:-1], error[1:])
+        if not len(pairs) or pairs.min() >= MERGE_BELOW:
+            return np.zeros(0, int)
+        # Joining two subdomains raises their tails by about the root of the degree-th power of the widening.
+        widths = edges[1:] - edges[:-1]
+        joint, power = widths[:-1] + widths[1:], views.shape[place] / 4
+        pairs = np.maximum(error[:-1] * (joint / widths[:-1]) ** power, error[1:] * (joint / widths[1:]) ** power)
+        pairs = np.minimum(pairs, 30 * np.maximum(error[:-1], error[1:]))
+        pairs[pinned[pinned.searchsorted(edges[1:-1])] == edges[1:-1]] = np.inf
+        taken: set[int] = set()
+        for pair in np.argsort(pairs)[: np.count_nonzero(pairs < MERGE_BELOW)].tolist():
+            if pair - 1 not in taken and pair + 1 not in taken:
+                taken.add(pair)
+        first = np.array(sorted(taken), int)
+        if not taken:
+            return first
+        coarse = np.delete(edges, first + 1)
+        joined = transfer(views, edges, coarse, place)
+        good = space_tails(joined, aim)[axis].max((0, 1))[first - np.arange(len(first))] < MERGE_BELOW
+        if good.any():  # a narrow bump can pass between the points at which a pair is joined
+            lost = np.abs(transfer(joined, coarse, edges, place) - views).swapaxes(place - 1, 1)
+            lost = (lost.reshape(len(aim), len(widths), -1).max(2) / aim[:, None]).max(0)
+            good &= np.maximum(lost[first], lost[first + 1]) < MERGE_BELOW
+        return np.add(first[good], 1)
 
 
-def corner_boxes(lines: Sequence[Array], lengths: Sequence[float], rtol: float) -> list[Box]:
-    """Where sides or jumps cross. An error confined to a box of side h spreads as h squared."""
-    side = np.clip(np.sqrt(rtol), 1e-4, 1e-2) * min(lengths)
-    return [tuple((centre - side, centre + side) for centre in point) for point in product(*lines)]
+def _leaning(views: Array, place: int) -> Array:
+    """For each subdomain: 1 if its detail lies at its right edge, -1 at its left, and near 0 otherwise.
+
+    The last coefficients keep one sign in the first case, and alternate in the second.
+    """
+    lines = np.moveaxis(views[:, -1], (place - 1, place), (0, -1))[..., -7:]
+    lines = lines.reshape(len(lines), -1, lines.shape[-1])
+    products = lines[..., 1:] * lines[..., :-1]
+    leaning: Array = (products.sum(1) / (np.abs(products).sum(1) + 1e-300)).mean(1)
+    return np.nan_to_num(leaning)
 
 
 def check_unknowns(count: int) -> None:

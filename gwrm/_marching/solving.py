@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from enum import Enum
@@ -10,11 +11,11 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 import sir
-from gwrm._marching.gauge import ROUNDING, Gauge, snapshots
+from gwrm._marching.gauge import TINY, Gauge, snapshots
 from gwrm._spectral.slab import Slab, State
 from gwrm._types import Array
 
-NOT_FINITE = 4  # sir's status
+SINGULAR, NOT_FINITE = 2, 4  # sir's statuses
 UNWEIGHED = 1e280  # the scale of unknowns that have no say in convergence
 
 
@@ -40,12 +41,17 @@ class Stats:
     evaluations: int = 0
     factorisations: int = 0
 
+    def _record(self, slab: Slab, unknowns: int) -> None:
+        self.slabs += 1
+        self.unknowns = max(self.unknowns, unknowns)
+        self.subdomains = max(self.subdomains, math.prod(slab.series.shape[2::2]))
+
 
 class Equations(Protocol):
     """One slab's equations; see `SlabEquations`."""
 
     def residual(self, unknowns: Array) -> Array: ...
-    def per_unknown(self, per_component: Array) -> Array: ...
+    def per_unknown(self, per_component: Array, rest: float) -> Array: ...
     def unknowns(self, series: Array) -> Array: ...
     def slab(self, unknowns: Array) -> Slab: ...
     def final_state(self, unknowns: Array, slab: Slab) -> State: ...
@@ -58,12 +64,13 @@ Attempt = Callable[[Array, dict[str, Any]], Any]
 def attempt(
     residual: Any, jac: Any, method: str, mA: int | None, own: dict[str, Any], band: Any = None
 ) -> Attempt:
+    own = {key: value for key, value in own.items() if key != 'min_rate' or hasattr(sir, 'SHIM')}
     return lambda start, options: sir.root(
         residual, start, method=method, jac=jac, tol=1.0, options=own | options, band=band, mA=mA
     )
 
 
-CHORD = {"max_iterations": 16, "max_rate": 0.7, "final_residual": False}
+CHORD = {"max_iterations": 16, "max_rate": 0.7, "min_rate": 0.15, "final_residual": False}
 
 
 class Dynamics(Protocol):
@@ -99,22 +106,18 @@ class Solved(NamedTuple):
 
 
 def solve_slab(
-    equations: Equations, root: Attempt, guess: Array, gauge: Gauge, share: float, helpers: int, stats: Stats
+    equations: Equations, root: Attempt, guess: Array, gauge: Gauge, share: float, stats: Stats
 ) -> Solved | Failure:
     """The allowed error follows the fields' sizes, so a solve that changes those much is taken up again."""
 
     def call(start: Array, scale: Array, **options: Any) -> Any:
-        weights = equations.per_unknown(
-            np.concatenate([scale, np.full(helpers, UNWEIGHED)]) if helpers else scale
-        )
-        result = root(start, {**options, "scale": weights})
+        result = root(start, {**options, "scale": equations.per_unknown(scale, UNWEIGHED)})
         stats.iterations += result.nit
         stats.evaluations += result.nfev
         return result
 
     def target(sizes: Array) -> Array:
-        scale = np.maximum(share * gauge.allowed(sizes), 0.2 * ROUNDING * sizes + gauge.noise)
-        return np.where(sizes > 0, scale, UNWEIGHED)
+        return np.where(sizes > 0, np.maximum(share * gauge.allowed(sizes), gauge.noise(sizes)), UNWEIGHED)
 
     scale, iterations = target(gauge.size), 0
     for _ in range(8):
@@ -129,11 +132,12 @@ def solve_slab(
         if result.success:
             if (used / 4 <= scale).all():
                 return Solved(guess, slab, views, sizes, iterations)
-        elif not result.nit:
+        elif result.status == SINGULAR:
             break
         elif not (scale / 4 > used).any():
-            # Rounding can stall the iteration short of its share. The whole allowance then has to do.
-            loose = np.maximum(0.3 * gauge.allowed(sizes), 1e-10 * sizes * (share < 1e-6))
-            last = call(guess, loose, max_iterations=1)
-            return Solved(guess, slab, views, sizes, iterations) if last.success else Failure.NO_ROOT
+            # Rounding can stall the iteration short of its share. A third of the allowance then has to do.
+            loose = 0.3 * gauge.allowed(sizes) if share else 1e-10 * sizes + gauge.noise(sizes) + TINY
+            if call(guess, loose, max_iterations=1).success:
+                return Solved(guess, slab, views, sizes, iterations)
+            break
     return Failure.NO_ROOT

@@ -11,14 +11,16 @@ import numpy as np
 from gwrm._equations.model import Kind
 from gwrm._errors import ProblemError
 from gwrm._marching.breakpoints import find_jumps, find_peaks, join
+from gwrm._marching.corners import Corners
 from gwrm._marching.dynamics import ModelDynamics
 from gwrm._marching.gauge import TINY, Gauge, space_tails
 from gwrm._marching.marcher import Marcher
 from gwrm._marching.pace import Pace
-from gwrm._marching.refinement import Mesher, Shape, check_unknowns, corner_boxes
+from gwrm._marching.refinement import Mesher, Shape, check_unknowns
 from gwrm._marching.settings import Settings
 from gwrm._marching.solving import Stats
 from gwrm._marching.stop import Stop
+from gwrm._marching.verdict import Rules
 from gwrm._spectral.discretisation import Setup
 from gwrm._spectral.slab import State
 from gwrm._types import Array
@@ -63,7 +65,7 @@ def make_marcher(plan: Plan, state: State | None, stats: Stats) -> Marcher:
     setup, settings, (start, end) = plan.setup, plan.settings, plan.t_span
     components, dimensions = setup.model.components, len(plan.space)
     gauge = _make_gauge(plan)
-    mesher, shape = _make_mesher(plan, state)
+    mesher, corners, shape = _make_mesher(plan, state)
     restart = None
     if state is None:
         restart = partial(_initial_state, plan)
@@ -81,24 +83,20 @@ def make_marcher(plan: Plan, state: State | None, stats: Stats) -> Marcher:
         jumps=set(jumps.tolist()),
         fixed=bool(slabs),
         layer=span
-        * float(np.clip(10 * settings.tolerance, *((1e-10, 1e-6) if dimensions < 2 else (1e-6, 1e-5)))),
+        * float(np.clip(10 * settings.tolerance, *((1e-10, 1e-6) if dimensions < 2 else (1e-5, 1e-4)))),
     )
-    return Marcher(
-        dynamics=ModelDynamics(setup, settings, gauge, stats, plan.names[len(setup.ranges) :], end - start),
-        gauge=gauge,
-        pace=pace,
-        mesher=mesher,
-        stats=stats,
-        state=state,
-        degree=settings.time_degree,
-        closure=settings.closure,
-        exhaustive=bool(slabs) and settings.rtol is None,
-        abrupt=setup.model.abrupt,
-        diffusing=np.flatnonzero(
-            [c.field is not None and c.time_order and Kind.CONTINUOUS in c.kinds for c in components]
-        ),
-        restart=restart,
+    diffusing = [c.field is not None and c.time_order and Kind.CONTINUOUS in c.kinds for c in components]
+    # More iterations cost an ODE little. A second time derivative magnifies what they leave.
+    care = 0.01 if not dimensions else 0.1 if setup.orders == 2 else 1.0
+    rules = Rules(
+        settings.time_degree,
+        settings.closure,
+        0.0 if slabs and settings.rtol is None else care,
+        setup.model.abrupt,
+        np.flatnonzero(diffusing),
     )
+    dynamics = ModelDynamics(setup, settings, gauge, stats, plan.names[len(setup.ranges) :], end - start)
+    return Marcher(dynamics, rules, gauge, pace, stats, state, mesher, corners, restart=restart)
 
 
 def _make_gauge(plan: Plan) -> Gauge:
@@ -112,7 +110,7 @@ def _make_gauge(plan: Plan) -> Gauge:
     return Gauge(fields, plan.settings.tolerance, each[fields], 1e-2 if plan.space else 1e-6)
 
 
-def _make_mesher(plan: Plan, state: State | None) -> tuple[Mesher, Shape]:
+def _make_mesher(plan: Plan, state: State | None) -> tuple[Mesher, Corners, Shape]:
     setup, settings, ranges = plan.setup, plan.settings, len(plan.setup.ranges)
     asked = settings.resolution.subdomains
     if isinstance(asked, Mapping):
@@ -137,13 +135,10 @@ def _make_mesher(plan: Plan, state: State | None) -> tuple[Mesher, Shape]:
                     f"The edges in subdomains must run from {low:g} to {high:g}, the domain's ends."
                 )
         mesh[axis] = join(pinned[axis], peaks, gap)
-    corners = []
-    if len(crossings) == 2 and not settings.is_fixed:
-        corners = corner_boxes(
-            crossings, [high - low for low, high in setup.bounds[ranges:]], settings.tolerance
-        )
+    shortest = min((high - low for low, high in setup.bounds[ranges:]), default=0.0)
+    corners = Corners(crossings if asked is None else (), shortest, settings.tolerance)
     modes = (RANGE_MODES,) * ranges + (settings.degree(len(plan.space)) + 1,) * len(plan.space)
-    return Mesher(plan.names, ranges, adaptive, pinned, corners), Shape(tuple(mesh), modes)
+    return Mesher(plan.names, ranges, adaptive, pinned), corners, Shape(tuple(mesh), modes)
 
 
 def _initial_state(plan: Plan, shape: Shape) -> State:
@@ -166,7 +161,7 @@ def fit_start(marcher: Marcher, time_scale: float) -> None:
         views = views * (time_scale ** np.arange(views.shape[1])).reshape(-1, *[1] * (views.ndim - 2))
         shape = Shape(state.mesh, state.values.shape[3::2])
         errors = [tail.max((0, 1)) for tail in space_tails(views, gauge.allowed(gauge.sizes(views)) + TINY)]
-        if finer := mesher.split(shape, errors, strict=False):
+        if finer := mesher.split(shape, errors, views.sum(1, keepdims=True), strict=False):
             marcher.state = marcher.restart(finer)
             continue
         # A jump that no edge meets is left in a thin subdomain. What counts then is the amount misplaced.

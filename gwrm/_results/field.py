@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -16,6 +16,9 @@ from gwrm._spectral.grid import spread
 from gwrm._types import Array
 
 if TYPE_CHECKING:
+    from matplotlib.animation import FuncAnimation
+    from matplotlib.axes import Axes
+
     from gwrm._results.solution import Solution
 
 BATCH = 2_000_000  # numbers in the largest temporary of an evaluation
@@ -42,8 +45,9 @@ class Field:
     _solution: Solution
     _components: tuple[int, ...]
     _operations: tuple[Callable[[Mesh, Array], Array], ...] = ()
+    _warns: bool = True
 
-    def __call__(self, *positional: Any, **named: Any) -> Any:
+    def __call__(self, /, *positional: Any, **named: Any) -> Any:
         arguments = dict(zip(self.coordinates, positional, strict=False))
         if len(positional) + len(named) != len(self.coordinates) or {*arguments, *named} != {
             *self.coordinates
@@ -53,7 +57,7 @@ class Field:
         shape = np.broadcast_shapes(*(value.shape for value in inside.values()))
         points = {name: np.broadcast_to(value, shape).ravel() for name, value in inside.items()}
         for caveat in self._solution.caveats:
-            if caveat.covers(points):
+            if self._warns and caveat.covers(points).any():
                 warnings.warn(f"{self.name} is evaluated in {caveat}.", AccuracyWarning, stacklevel=2)
 
         slabs, size = self._solution._slabs, int(np.prod(shape))
@@ -103,6 +107,8 @@ class Field:
             raise ValueError(
                 f"{self.name} depends on ({', '.join(self.coordinates)}), not on {coordinate!r}."
             )
+        if coordinate == "t" and operation is _differentiate and not np.ptp(self._solution.t_span):
+            raise ValueError("The solution holds the initial data alone, so it has no derivative in t.")
         step = partial(operation, self._solution._axes.index(coordinate))
         return replace(self, _operations=(*self._operations, step), **changes)
 
@@ -121,6 +127,33 @@ class Field:
         return self._then(
             _integrate, coordinate, name=f"integral({self.name}, {coordinate})", coordinates=rest
         )
+
+    def plot(self, /, ax: Axes | None = None, *, part: str | None = None, **options: Any) -> Axes:
+        """Draw curves over one coordinate, or a map over two, and return the axes.
+
+        Parameters
+        ----------
+        part : {"real", "imag", "abs", "angle"}
+            What to show of a complex field. By default its modulus, or both parts of a single curve.
+        **options
+            A coordinate or ranged parameter fixes it, as in ``x=0.5``; a list, as in ``t=[0, 1, 2]``, draws
+            a curve for each value. Anything else goes to Matplotlib's ``plot`` or ``pcolormesh``.
+        """
+        from gwrm._results.plots import plot_field
+
+        return plot_field(self, ax, part, options)
+
+    def animate(
+        self, /, ax: Axes | None = None, *, frames: int = 60, part: str | None = None, **options: Any
+    ) -> FuncAnimation:
+        """A curve or a map that moves in time. ``t=[...]`` chooses the frames; the rest is as in `plot`."""
+        from gwrm._results.plots import animate_field
+
+        return animate_field(self, ax, frames, part, options)
+
+    def _quietly(self, points: Mapping[str, Any]) -> Array:
+        """The values, with no warning of the solution's caveats."""
+        return np.asarray(replace(self, _warns=False)(**{name: points[name] for name in self.coordinates}))
 
     def __repr__(self) -> str:
         return f"<Field {self.name}({', '.join(self.coordinates)})>"

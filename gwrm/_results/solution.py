@@ -3,20 +3,29 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
-from typing import TYPE_CHECKING
+from os import PathLike
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from gwrm._data import Range
+from gwrm._display import solution_markdown, solution_text
 from gwrm._marching.events import Event
 from gwrm._marching.settings import Settings
 from gwrm._marching.solving import Stats
 from gwrm._results.field import Field
+from gwrm._results.recorded import RecordedProblem
 from gwrm._spectral.slab import Slab
 from gwrm._types import Array
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+    from xarray import Dataset
+
     from gwrm._problem import Problem
 
 
@@ -27,11 +36,12 @@ class Caveat:
     reason: str
     region: dict[str, tuple[float, float]]
 
-    def covers(self, points: Mapping[str, Array]) -> bool:
-        if not self.region.keys() <= points.keys():
-            return False
-        inside = [(low < points[name]) & (points[name] < high) for name, (low, high) in self.region.items()]
-        return bool(np.logical_and.reduce(inside).any())
+    def covers(self, points: Mapping[str, Array]) -> Array:
+        """Which of the points lie in the region."""
+        inside: Any = np.bool_(self.region.keys() <= points.keys())
+        for name, (low, high) in self.region.items() if inside else ():
+            inside = inside & (low < points[name]) & (points[name] < high)
+        return np.asarray(inside)
 
     def __str__(self) -> str:
         region = " and ".join(f"{low:.6g} < {name} < {high:.6g}" for name, (low, high) in self.region.items())
@@ -68,6 +78,9 @@ class Solution:
     _watched: Mapping[str, Event]
     _peaks: Array  # for each of the fields' real components: its largest value,
     _errors: Array  # and its estimated error
+    _asked: tuple[float, float] | None = None  # the time of the initial data, and the end that was aimed at
+    _keep: float | None = None
+    _numbering: Mapping[str, tuple[int, ...]] | None = None  # the fields' components, if not the model's
 
     @property
     def t_span(self) -> tuple[float, float]:
@@ -82,9 +95,17 @@ class Solution:
         return np.array([slab.end for slab in self._slabs])
 
     @property
+    def _components(self) -> Mapping[str, tuple[int, ...]]:
+        return self._numbering or self.problem._model.fields
+
+    @cached_property
+    def _ranges(self) -> tuple[str, ...]:
+        return tuple(name for name, value in self.problem.parameters.items() if isinstance(value, Range))
+
+    @property
     def _axes(self) -> tuple[str, ...]:
         """The names of time and the mesh axes."""
-        return ("t", *self.problem._ranges, *self.problem.domain)
+        return ("t", *self._ranges, *self.problem.domain)
 
     def _bounds(self, name: str) -> tuple[float, float]:
         ends = self.t_span if name == "t" else self._slabs[0].mesh[self._axes.index(name) - 1]
@@ -95,10 +116,52 @@ class Solution:
         if (key := problem._field_name(name)) is None:
             raise KeyError(f"There is no field {name!r}. The fields are: {', '.join(problem.fields)}.")
         space = () if key in problem.scalars else problem.domain
-        return Field(key, ("t", *space, *problem._ranges), self, problem._model.fields[key])
+        return Field(key, ("t", *space, *self._ranges), self, self._components[key])
 
     def __iter__(self) -> Iterator[str]:
         return iter(self.problem.fields)
 
     def __contains__(self, name: object) -> bool:
         return self.problem._field_name(name) is not None
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write an .npz file that `load` reads. A file already there is replaced only by a complete one."""
+        from gwrm._files.storage import save
+
+        save(self, path)
+
+    def to_xarray(self, /, **points: ArrayLike) -> Dataset:
+        """The fields on a grid, as in ``solution.to_xarray(t=[0, 1], x=np.linspace(0, 1, 500))``.
+
+        A coordinate that is left out gets 101 evenly spaced points, and a ranged parameter 11.
+        """
+        from gwrm._results.dataset import to_dataset
+
+        return to_dataset(self, points)
+
+    def plot(self, /, ax: Axes | Sequence[Axes] | None = None, **options: Any) -> Figure:
+        """Draw every field as `Field.plot` does, with the same options, and return the figure.
+
+        Each field that varies in space takes a panel, and the others share one. `ax` gives the panels.
+        """
+        from gwrm._results.plots import plot_solution
+
+        return plot_solution(self, ax, options)
+
+    def plot_diagnostics(self, ax: Sequence[Axes] | None = None) -> Figure:
+        """Draw the slabs' lengths, the decay of the coefficients and, with a domain, the mesh."""
+        from gwrm._results.diagnostics import plot_diagnostics
+
+        return plot_diagnostics(self, ax)
+
+    def __repr__(self) -> str:
+        return solution_text(self)
+
+    def _repr_markdown_(self) -> str:
+        return solution_markdown(self)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Unpickling compiles nothing, which would cost a sweep as much as many of its solves."""
+        problem = RecordedProblem(self.problem._arguments(), self.problem.domain, self.problem.fields)
+        state = {field.name: getattr(self, field.name) for field in fields(self)}
+        return state | {"problem": problem, "_numbering": self._components}

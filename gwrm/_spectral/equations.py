@@ -78,7 +78,7 @@ class SlabEquations:
                 grid.sample(sources) if part.slopes.reads_inputs else ()
             )
             for (term, slot), values in zip(part.entries, slopes, strict=True):
-                values = values.reshape((1,) * (dimensions - values.ndim) + values.shape)
+                values = np.reshape(values, (1,) * (dimensions - np.ndim(values)) + np.shape(values))
                 # Such as the slope of sqrt(u) or |z| at zero. The residual decides what is a solution.
                 if not np.isfinite(values.sum()):
                     values = np.where(np.isfinite(values), values, 0)
@@ -101,20 +101,24 @@ class SlabEquations:
     def driven_sizes(self, frozen: Linearisation, sizes: Array) -> Array:
         """How large each component would be if the other components' terms in its equation did not cancel."""
         own, others = np.zeros((2, len(sizes)))
-        broad = [1 / (edges[-1] - edges[0]) for edges in self.space.edges]
-        fine = [k * n for k, n in zip(broad, self.space.layout.cells, strict=True)]
+        wavenumbers = [1 / (edges[-1] - edges[0]) for edges in self.space.edges]
         for term, slot, values in frozen[0][1]:
-            is_own = slot.component == term.equation
             size = np.abs(values).max() * abs(self._rate) ** slot.orders[0]
-            for wavenumber, order, test in zip(
-                broad if is_own else fine, slot.orders[1:], term.tests, strict=False
-            ):
+            for wavenumber, order, test in zip(wavenumbers, slot.orders[1:], term.tests, strict=False):
                 size *= wavenumber ** (order + (test is Test.SLOPE))
-            (own if is_own else others)[term.equation] += size if is_own else size * sizes[slot.component]
+            if slot.component == term.equation:
+                own[term.equation] += size
+            else:
+                others[term.equation] += size * sizes[slot.component]
         return np.divide(others, own, out=np.zeros_like(own), where=own > 0)
 
-    def per_unknown(self, per_component: Array) -> Array:
-        return np.tile(per_component[self.space.layout.component], self.shape[0] * self.shape[1])
+    def per_unknown(self, per_component: Array, rest: float) -> Array:
+        """A value for each unknown, from those of the first components and one for the rest."""
+        values = np.full(len(self._components), rest)
+        values[: len(per_component)] = per_component
+        result = np.empty(self.shape)
+        result[...] = values[self.space.layout.component]
+        return result.ravel()
 
     def unknowns(self, series: Array) -> Array:
         """The unknowns nearest to a series on this slab and mesh."""

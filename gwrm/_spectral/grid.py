@@ -41,7 +41,7 @@ class Grid:
                     line[cell + 1] - line[cell],
                 )
                 # Just inside, so that 1/r is finite and a coefficient that jumps here takes this side's value.
-                points = position - end * max(1e-15 * abs(position), 1e-30 * half)
+                points = np.float64(position - end * max(1e-15 * abs(position), 1e-30 * half))
                 self.shape += (1, 1)
             else:
                 cells, end, half = slice(None), 0, spread((line[1:] - line[:-1])[:, None], axis, len(edges))
