@@ -104,7 +104,7 @@ class Table:
         Parameters
         ----------
         columns
-            The points' column and the values', by name or by number from 0. Needed if there are more than two.
+            The points' column and the values', by name or by number from 0. Needed among three or more.
         decimal
             Needed only where numbers such as ``1,234`` can be read in two ways.
         encoding

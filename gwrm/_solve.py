@@ -133,7 +133,9 @@ class _Run(Run):
 
 
 def _checked_keep(keep: Any) -> float | None:
-    if keep is not None and (isinstance(keep, bool) or not (isinstance(keep, numbers.Real) and keep >= 0)):
+    if keep is not None and (
+        isinstance(keep, bool) or not (isinstance(keep, numbers.Real) and float(keep) >= 0)
+    ):
         raise ProblemError(f"keep must be a length of time, 0 or more; got {keep!r}.")
     return None if keep in (None, math.inf) else float(keep)
 

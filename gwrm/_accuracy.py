@@ -1,0 +1,82 @@
+"""The front door `measure_error`: the true error, from a second and tighter solve."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from gwrm._errors import ProblemError, SolveError
+from gwrm._results.solution import Solution
+from gwrm._solve import solve
+from gwrm._spectral.chebyshev import gauss, stretch
+
+TIGHTER = 100
+TIGHTEST = 1e-13  # the rtol below which rounding errors decide
+
+
+def measure_error(solution: Solution, *, rtol: float | None = None) -> float:
+    """The largest error of any field, relative to that field's largest value, outside the caveats.
+
+    ``solution.error_estimate`` counts the errors that are made. This also counts their growth, as in a
+    chaotic or unstable problem, by comparing with a second solve from the initial data. A result near 1
+    means that no digit is right.
+
+    Parameters
+    ----------
+    rtol
+        That of the second solve. By default its tolerances are 100 times tighter, down to 1e-13.
+    """
+    if not isinstance(solution, Solution):
+        raise ProblemError(f"measure_error takes a Solution; got {type(solution).__name__}.")
+    reference = _reference(solution, rtol)
+    errors, peaks = dict.fromkeys(solution, 0.0), dict.fromkeys(solution, 0.0)
+    for slab in solution._slabs:
+        # Inside the subdomains, because a field with no derivative may take either value on an edge.
+        times = stretch(np.array([slab.start, slab.end]), np.append(gauss(slab.series.shape[1] + 1)[0], 1))[0]
+        lines = [
+            stretch(e, gauss(n + 1)[0]).ravel()
+            for e, n in zip(slab.mesh, slab.series.shape[3::2], strict=True)
+        ]
+        points = dict(zip(solution._axes, np.ix_(times, *lines), strict=True))
+        trusted: Any = True
+        for caveat in (*solution.caveats, *reference.caveats):
+            trusted = trusted & ~caveat.covers(points)
+        for name in solution:
+            better = reference[name]._quietly(points)
+            error = np.abs(solution[name]._quietly(points) - better) * trusted
+            errors[name], peaks[name] = max(errors[name], error.max()), max(peaks[name], np.abs(better).max())
+    for name, components in reference._components.items():
+        peak, noise = reference._peaks[list(components)].max(), reference._errors[list(components)].max()
+        # As in error_estimate, a field that is zero to within its error has no relative error.
+        peaks[name] = max(peaks[name], peak) if peak > noise else np.inf
+    return float(max(errors[name] / peaks[name] for name in solution))
+
+
+def _reference(solution: Solution, rtol: float | None) -> Solution:
+    settings, (start, end) = solution._settings, solution.t_span
+    if start == end:
+        raise ProblemError("The solution holds the initial data alone, so there is no error to measure.")
+    if rtol is None:
+        achieved = (
+            min(settings.tolerance, solution.error_estimate) if settings.is_fixed else settings.tolerance
+        )
+        rtol = max(achieved / TIGHTER, TIGHTEST)
+        if 0 < settings.tolerance < 9 * rtol:
+            raise ProblemError(
+                f"No solve is much tighter than rtol = {settings.tolerance:g}. Measure a looser one."
+            )
+    atol: Any = settings.atol
+    if isinstance(atol, Mapping):
+        atol = {name: value and value / TIGHTER for name, value in atol.items()}
+    elif atol:
+        atol = atol / TIGHTER
+    origin = (solution._asked or solution.t_span)[0]
+    try:
+        return solve(
+            solution.problem, (origin, end), rtol, atol, keep=None if start == origin else abs(end - start)
+        )
+    except SolveError as error:
+        error.args = (f"The error cannot be measured, because the solve at rtol = {rtol:g} failed. {error}",)
+        raise

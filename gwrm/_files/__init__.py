@@ -1,0 +1,1 @@
+"""Reading and writing: problem files, tables of measurements, and saved solutions."""

@@ -1,0 +1,98 @@
+"""What a picture of a field shows: which coordinates run along its axes, and at which points."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from gwrm._results.field import Field
+from gwrm._types import Array
+
+PARTS: dict[str, tuple[Callable[[Array], Array], str]] = {
+    "real": (np.real, "Re {}"),
+    "imag": (np.imag, "Im {}"),
+    "abs": (np.abs, "|{}|"),
+    "angle": (np.angle, "arg {}"),
+}
+FAMILY = 5  # curves that stand for a range
+
+
+@dataclass(frozen=True)
+class View:
+    """Curves over one `free` coordinate, or a map over two. The others are `fixed`, one perhaps at a list."""
+
+    field: Field
+    free: tuple[str, ...]
+    fixed: dict[str, Array]
+    style: dict[str, Any]
+
+    @property
+    def listed(self) -> str | None:
+        return next((name for name, value in self.fixed.items() if value.ndim), None)
+
+    @property
+    def title(self) -> str:
+        return ", ".join(f"{name} = {value:.4g}" for name, value in self.fixed.items() if not value.ndim)
+
+    def members(self) -> list[dict[str, Array]]:
+        """The fixed coordinates of each curve."""
+        name = self.listed
+        return [self.fixed | {name: value} for value in self.fixed[name]] if name else [self.fixed]
+
+    def sample(self, fixed: Mapping[str, Array]) -> tuple[list[Array], Array]:
+        """Points along each free coordinate, and the values on their grid."""
+        lines = [self.line(name, fixed.get("t")) for name in self.free]
+        return lines, self.field._quietly({**fixed, **dict(zip(self.free, np.ix_(*lines), strict=True))})
+
+    def line(self, name: str, time: Array | None = None) -> Array:
+        """Evenly spaced points, and as many that crowd where the slabs or subdomains do."""
+        solution = self.field._solution
+        slabs = solution._slabs
+        if name == "t":
+            edges = np.array([slabs[0].start, *solution._ends])
+        else:
+            if time is not None:
+                slabs = [min(slabs, key=lambda slab: (time - slab.start) * (time - slab.end))]
+            edges = np.unique(np.concatenate([slab.mesh[solution._axes.index(name) - 1] for slab in slabs]))
+        count = 200 if len(self.free) == 2 else int(np.clip(32 * len(edges), 200, 200_000))
+        crowded = np.interp(np.linspace(0, len(edges) - 1, count), np.arange(len(edges)), edges)
+        return np.union1d(crowded, np.linspace(edges[0], edges[-1], 200))
+
+
+def choose_view(field: Field, options: Mapping[str, Any]) -> View:
+    """Fix what the options leave open: the time at its end, and a range at its middle or a few values."""
+    solution = field._solution
+    fixed = {name: np.asarray(options[name], float) for name in field.coordinates if name in options}
+    lists = [name for name, value in fixed.items() if value.ndim]
+    if len(lists) > 1 or any(value.ndim > 1 or not value.size for value in fixed.values()):
+        raise ValueError("Each coordinate takes a number, and at most one of them a list of numbers.")
+    ranges = [name for name in field.coordinates if name in solution._ranges and name not in fixed]
+    free = [name for name in field.coordinates if name not in solution._ranges and name not in fixed]
+    most = 1 if lists else 2
+    if "t" in free and (len(free) > most or (len(free) + len(ranges) > 1 and not np.ptp(solution.t_span))):
+        fixed[free.pop(0)] = np.asarray(solution.t_span[1])
+    if not free:
+        free, ranges = ranges[:most], ranges[most:]
+    if len(free) == 1 and ranges and not lists:
+        fixed[ranges[0]] = np.linspace(*solution._bounds(ranges[0]), FAMILY)
+        ranges = ranges[1:]
+    fixed |= {name: np.asarray(np.mean(solution._bounds(name))) for name in ranges}
+    if not free:
+        raise ValueError(f"No coordinate of {field.name} is left to plot along.")
+    if len(free) > most:
+        raise ValueError(f"A list of {lists[0]} draws curves, so fix {' or '.join(free)} too.")
+    style = {name: value for name, value in options.items() if name not in solution._axes}
+    return View(field, tuple(free[1:] + free[:1] if free[0] == "t" else free), fixed, style)
+
+
+def choose_parts(field: Field, part: str | None, both: bool) -> list[tuple[Callable[[Array], Array], str]]:
+    """The real quantities to show, and their labels. `both` allows two."""
+    if part is None and len(field._components) == 1:
+        return [(np.real, field.name)]
+    if part is not None and part not in PARTS:
+        raise ValueError(f"part must be one of {', '.join(PARTS)}; got {part!r}.")
+    names = [part] if part else ["real", "imag"] if both else ["abs"]
+    return [(PARTS[name][0], PARTS[name][1].format(field.name)) for name in names]

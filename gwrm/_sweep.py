@@ -1,0 +1,164 @@
+"""The front door `sweep`: one problem for many sets of parameters, here or on an executor."""
+
+from __future__ import annotations
+
+import inspect
+import threading
+import warnings
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
+from concurrent.futures import BrokenExecutor, CancelledError, Future, as_completed
+from contextlib import closing, contextmanager
+from functools import partial
+from typing import Any
+
+from gwrm._equations.syntax import normalise
+from gwrm._errors import Interrupted, ProblemError
+from gwrm._observers import Progress
+from gwrm._problem import Problem
+from gwrm._results.solution import Solution
+from gwrm._solve import solve
+
+Task = Callable[[], Solution]
+
+
+def sweep(
+    problem: Problem,
+    t_span: Sequence[float],
+    parameters: Iterable[Mapping[str, Any]],
+    executor: Any = None,
+    *,
+    progress: bool = True,
+    **options: Any,
+) -> list[Any]:
+    """Solve a problem for each set of parameters, and return the solutions in order.
+
+    A member that fails costs none of the others: its place holds its exception, and a `RuntimeWarning`
+    says so. A `SolveError` there has the valid part as ``.solution``.
+
+    Parameters
+    ----------
+    parameters
+        Such as ``[{"nu": 0.01}, {"nu": 0.02}]``.
+    executor
+        Any `concurrent.futures.Executor`, or a Dask ``Client``. Each member then uses one BLAS thread.
+        By default the members are solved here, one after another.
+    **options
+        Passed to `solve`, such as ``rtol`` or ``events``.
+
+    Raises
+    ------
+    Interrupted
+        On Ctrl-C; its ``solutions`` holds the finished members.
+    """
+    members = _members(problem, parameters)
+    inspect.signature(solve).bind(problem, t_span, **options)
+    if options.get("checkpoint") is not None:
+        raise ProblemError(
+            "The members of a sweep cannot share a checkpoint. Save the solutions that it returns."
+        )
+    if not (executor is None or hasattr(executor, "submit")):
+        raise ProblemError(
+            f"executor must be a concurrent.futures executor or a Dask Client; got {executor!r}."
+        )
+    tasks = [partial(solve, problem, t_span, parameters=own, progress=False, **options) for own in members]
+    results: list[Any] = [None] * len(tasks)
+    outcomes = _here(tasks) if executor is None else _elsewhere(tasks, executor)
+    try:
+        with closing(Progress(progress)) as bar, closing(outcomes):
+            for count, (index, outcome) in enumerate(outcomes, 1):
+                results[index] = outcome
+                bar.show(count / len(tasks), f"{count} of {len(tasks)}")
+    except KeyboardInterrupt:
+        interrupted = Interrupted("The sweep was interrupted. The finished members are in .solutions.")
+        interrupted.solutions = results
+        raise interrupted from None
+
+    failed = [index for index, result in enumerate(results) if not isinstance(result, Solution)]
+    if failed:
+        first = results[failed[0]]
+        if len(failed) == len(results) and all(
+            isinstance(r, ProblemError) and not r.solution for r in results
+        ):
+            raise first  # a mistake in what they share, and there is nothing to lose
+        warnings.warn(
+            f"{len(failed)} of {len(results)} members failed, and their places hold their exceptions. "
+            f"The first is number {failed[0]}, {members[failed[0]]}: {type(first).__name__}: {first}",
+            RuntimeWarning,
+            stacklevel=2,
+        )
+    return results
+
+
+def _members(problem: Any, parameters: Any) -> list[dict[str, Any]]:
+    if not isinstance(problem, Problem):
+        raise ProblemError(f"The first argument must be a gwrm.Problem; got {type(problem).__name__}.")
+    members = list(parameters) if isinstance(parameters, Iterable) else [parameters]
+    for member in members:
+        if not isinstance(member, Mapping):
+            raise ProblemError(
+                f"parameters must be a list of dicts, such as [{{'nu': 0.1}}]; it holds {member!r}."
+            )
+        for name in member:
+            if normalise(str(name)) not in problem.parameters:
+                known = ", ".join(problem.parameters) or "none"
+                raise ProblemError(f"The problem has no parameter {name!r}. Its parameters are: {known}.")
+    return [dict(member) for member in members]
+
+
+def _here(tasks: Sequence[Task]) -> Generator[tuple[int, Any], None, None]:
+    for index, task in enumerate(tasks):
+        try:
+            yield index, task()
+        except Exception as error:
+            yield index, error
+
+
+def _elsewhere(tasks: Sequence[Task], executor: Any) -> Generator[tuple[int, Any], None, None]:
+    if hasattr(executor, "get_executor"):  # a Dask client, whose own futures are of another kind
+        executor = executor.get_executor(pure=False)
+    futures: dict[Future[Solution], int] = {}
+    try:
+        for index, task in enumerate(tasks):
+            try:
+                futures[executor.submit(_on_one_thread, task)] = index
+            except BrokenExecutor as error:
+                yield index, error
+        for future in as_completed(futures):
+            yield (
+                futures[future],
+                CancelledError() if future.cancelled() else future.exception() or future.result(),
+            )
+    finally:
+        for future in futures:
+            future.cancel()
+
+
+def _on_one_thread(task: Task) -> Solution:
+    with _BLAS.limited():
+        return task()
+
+
+class _SharedLimit:
+    """The limit on BLAS threads is the whole process's, so the first member sets it and the last lifts it."""
+
+    def __init__(self) -> None:
+        self._lock, self._members = threading.Lock(), 0
+
+    @contextmanager
+    def limited(self) -> Iterator[None]:
+        from threadpoolctl import threadpool_limits
+
+        with self._lock:
+            if not self._members:
+                self._limit = threadpool_limits(1, "blas")
+            self._members += 1
+        try:
+            yield
+        finally:
+            with self._lock:
+                self._members -= 1
+                if not self._members:
+                    self._limit.restore_original_limits()
+
+
+_BLAS = _SharedLimit()
