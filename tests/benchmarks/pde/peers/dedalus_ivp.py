@@ -46,8 +46,10 @@ def forced_wave(size):
 
 
 def sine_gordon(size):
-    wall = "4*np.arctan(4/3/np.cosh(8)*np.cos(0.6*t))"
-    equations = ["dt(u) - v = 0", f"{_WAVE} = -np.sin(u)", f"u(x=-10) = {wall}", f"u(x=10) = {wall}"]
+    """The walls set v = u_t, because a moving value of u would cut the Runge-Kutta scheme's order."""
+    height = 4 / 3 / np.cosh(8)
+    wall = f"-2.4*{height}*np.sin(0.6*t)/(1 + ({height}*np.cos(0.6*t))**2)"
+    equations = ["dt(u) - v = 0", f"{_WAVE} = -np.sin(u)", f"v(x=-10) = {wall}", f"v(x=10) = {wall}"]
     return _model(cases.SINE_GORDON, size, equations, lambda x: [cases.breather(0, x), 0 * x], _TAUS)
 
 

@@ -29,14 +29,14 @@ def _ladder(build, integrate, *rungs):
 LADDERS = {
     "shock": {
         "LSODA": _ladder(lines.shock, lsoda,
-            (6, 6, 3e-6), (6, 9, 3e-8), (6, 12, 1e-10), (6, 13, 3e-11), (6, 15, 3e-13), (7, 15, 1e-13)),
+            (6, 6, 3e-6), (6, 9, 3e-8), (6, 12, 1e-10), (6, 13, 3e-11), (6, 15, 7e-13), (7, 14, 3e-13)),
         "Radau": _ladder(lines.shock, radau, (6, 6, 1e-4), (6, 9, 1e-6), (6, 13, 1e-8), (6, 15, 1e-10)),
         "DOP853": _ladder(modes.shock_explicit, dop853, (640, 1e-3), (960, 3e-5), (1200, 1e-7), (1536, 1e-8)),
         "ETDRK4": _ladder(modes.shock, etdrk4, (640, 14), (960, 52), (1200, 170), (1536, 550)),
         "Crank-Nicolson": _ladder(lines.shock, crank_nicolson, (5, 8, 33), (6, 10, 320), (6, 12, 3200)),
         "py-pde": _ladder(py_pde.shock, lsoda, (7500, 1e-6), (75000, 1e-8)),
         "Dedalus": _ladder(dedalus_ivp.shock, dedalus_ivp.march,
-            (640, "SBDF4", 140), (1200, "SBDF4", 300), (1536, "SBDF4", 1100)),
+            (640, "SBDF4", 140), (1200, "SBDF4", 300), (1536, "SBDF4", 850)),
     },
     "front": {
         "LSODA": _ladder(lines.front, lsoda, (12, 14, 1e-5), (18, 16, 3e-7), (32, 15, 3e-9), (40, 18, 1e-11)),
@@ -45,7 +45,7 @@ LADDERS = {
         "Crank-Nicolson": _ladder(lines.front, crank_nicolson, (24, 9, 102), (24, 13, 1050)),
         "py-pde": _ladder(py_pde.front, lsoda, (3600, 1e-6), (36000, 1e-8)),
         "Dedalus": _ladder(dedalus_ivp.front, dedalus_ivp.march,
-            (320, "SBDF4", 150), (480, "SBDF4", 220), (640, "SBDF4", 620)),
+            (320, "RK443", 56), (480, "SBDF4", 220), (640, "SBDF4", 620)),
     },
     "forced-wave": {
         "LSODA": _ladder(lines.forced_wave, lsoda, (12, 1e-7), (14, 1e-9), (16, 3e-12), (18, 3e-13)),
@@ -63,7 +63,7 @@ LADDERS = {
         "Crank-Nicolson": _ladder(lines.sine_gordon, crank_nicolson, (7, 107), (10, 1060)),
         "py-pde": _ladder(py_pde.sine_gordon, dop853, (1450, 1e-6), (3000, 1e-7)),
         "Dedalus": _ladder(dedalus_ivp.sine_gordon, dedalus_ivp.march,
-            (64, "RK443", 37), (112, "RK443", 235)),
+            (64, "RK443", 37), (112, "RK443", 170)),
     },
     "KdV": {
         "LSODA": _ladder(modes.kdv_integrating_factor, lsoda,
@@ -94,7 +94,7 @@ LADDERS = {
         "DOP853": _ladder(lines.plane, dop853, (1, 14, 1e-6), (1, 22, 1e-7), (1, 30, 1e-8), (1, 38, 3e-11)),
         "Crank-Nicolson": _ladder(lines.plane, crank_nicolson, (1, 14, 5), (1, 22, 52)),
         "sparse-differences": _ladder(lines.plane, dop853, (96, 1, 1e-5), (160, 1, 1e-6)),
-        "py-pde": _ladder(py_pde.plane, dop853, (96, 1e-7), (170, 1e-7)),
+        "py-pde": _ladder(py_pde.plane, dop853, (96, 1e-7), (160, 1e-9)),
         "Dedalus": _ladder(dedalus_ivp.plane, dedalus_ivp.march, (18, "SBDF4", 12), (26, "SBDF4", 56)),
     },
 }
