@@ -23,11 +23,10 @@ _ACCURACY = 1e-3  # the error in a slope at which it is taken again
 class _Sample(NamedTuple):
     steps: Array  # for each unknown, as rounding and the bounds left them
     changes: Array  # (colour, equation)
-    slopes: Array  # (colour, equation)
 
 
 class Differences:
-    """Differences of `f`. `beside(x, h)` is x + h, kept within any bounds."""
+    """Differences of `f`, which may overwrite its argument. `beside(x, h)` is x + h, kept within any bounds."""
 
     def __init__(
         self,
@@ -46,7 +45,8 @@ class Differences:
         if doubtful:  # if every unknown is tiny, so is probably their unit
             top = self._largest(size)
             unit = np.where((top > 0) & (top < 1e-6), top, 1.0)
-        lengths = step * np.maximum(size, unit)
+        lengths = np.maximum(size, unit)
+        lengths *= step
         # An iteration that moves on the scale of the step, as near a multiple root, needs a shorter one.
         creeping = previous is not None and self._largest(abs(x - previous) / lengths) < 1 / _ACCURACY
         sample = self._sample(x, f, lengths)
@@ -54,10 +54,10 @@ class Differences:
         self._recover_lost(x, f, lengths, sample)
         if errors is not None:
             shortest = np.where(creeping, 4 * EPS, step) * size
-            self._straighten(x, f, lengths, 1 / _FACTOR, shortest, errors, sample.slopes)
+            self._straighten(x, f, lengths, 1 / _FACTOR, shortest, errors, sample)
             errors[~sample.changes.any(axis=0)] = np.inf
-            self._straighten(x, f, lengths, _FACTOR, step * np.maximum(size, 1.0), errors, sample.slopes)
-        return self._pattern.expand(sample.slopes)
+            self._straighten(x, f, lengths, _FACTOR, step * np.maximum(size, 1.0), errors, sample)
+        return self._pattern.expand(sample.changes, sample.steps)
 
     def _largest(self, values: Array) -> Any:
         """The maximum over the unknowns of each system."""
@@ -69,18 +69,23 @@ class Differences:
     def _sample(self, x: Array, f: Array, lengths: Array) -> _Sample:
         target = self._beside(x, lengths)
         changes = np.empty((len(self._pattern.groups), x.size), x.dtype)
-        moved = x.copy()
         for colour, group in enumerate(self._pattern.groups):
+            moved = x.copy()
             moved[group] = target[group]
             change = np.subtract(self._f(moved), f, changes[colour])
             if not norm(change) < np.inf:  # the edge of f's domain: look the other way
+                moved = x.copy()
                 moved[group] = self._beside(x, -lengths)[group]
-                behind = self._f(moved) - f
+                behind = self._f(moved.copy()) - f
                 if np.isfinite(behind).sum() > np.isfinite(change).sum():
                     change[:], target[group] = behind, moved[group]
-            moved[group] = x[group]
-        steps = (target - x).real
-        return _Sample(steps, changes, changes / self._pattern.spread(steps, np.inf))
+        target -= x
+        return _Sample(target.real, changes)
+
+    def _rescaled(self, sample: _Sample, steps: Array) -> Array:
+        """The changes that the sample's slopes imply for other steps."""
+        changes: Array = sample.changes * self._pattern.spread(steps / sample.steps, 0.0)
+        return changes
 
     def _errors(self, x: Array, f: Array, sample: _Sample) -> Array:
         """For each equation, how badly the sample predicts a shorter move of all unknowns at once."""
@@ -89,12 +94,12 @@ class Differences:
         for share, group in zip(shares, self._pattern.groups, strict=True):
             moved[group] += share * sample.steps[group]
         error = abs(self._f(moved) - f - shares @ sample.changes)
-        terms = 4 * abs(f) + (abs(sample.slopes) * self._pattern.spread(abs(x), 0.0)).sum(axis=0)
+        terms = 4 * abs(f) + abs(self._rescaled(sample, abs(x))).sum(axis=0)
         relative = 4 * np.maximum(error - 2 * EPS * terms, 0) / (abs(sample.changes).sum(axis=0) + TINY)
         return np.where(relative < np.inf, relative, np.inf)
 
     def _straighten(
-        self, x: Array, f: Array, lengths: Array, factor: float, limit: Array, errors: Array, slopes: Array
+        self, x: Array, f: Array, lengths: Array, factor: float, limit: Array, errors: Array, base: _Sample
     ) -> None:
         """Change the steps by `factor` at a time towards `limit`. Each row keeps the step that suits it best."""
         curved = errors > _ACCURACY
@@ -106,14 +111,15 @@ class Differences:
             latest, alive = self._errors(x, f, sample), sample.changes.any(axis=0)
             # Where no step predicts anything, a shorter one is still nearer to the derivative.
             better = curved & alive & ((latest < errors) | ((errors > 1) & (factor < 1)))
-            slopes[:, better], errors[better] = sample.slopes[:, better], latest[better]
+            base.changes[:, better] = self._rescaled(sample, base.steps)[:, better]
+            errors[better] = latest[better]
             curved &= (errors > _ACCURACY) & (alive | (factor > 1))
 
     def _recover_lost(self, x: Array, f: Array, lengths: Array, sample: _Sample) -> None:
         """Lengthen the steps for the rows and the columns in which every change is lost in rounding."""
         changes = abs(sample.changes)
         # The terms of an equation are about as large as its change over the relative step.
-        noise = EPS / _ACCURACY * (abs(f) + np.add.reduce(changes) / self._step)
+        noise = (np.add.reduce(changes) / self._step + abs(f)) * (EPS / _ACCURACY)
         lost = changes <= noise
         for _ in range(_RETRIES):
             if np.count_nonzero(lost) <= self._pattern.blanks:
@@ -131,7 +137,7 @@ class Differences:
             if not wanted.any():
                 return
             seen = wanted & (abs(longer.changes) > noise)
-            sample.slopes[seen] = longer.slopes[seen]
+            sample.changes[seen] = self._rescaled(longer, sample.steps)[seen]
             lost &= ~seen
 
     @cached_property

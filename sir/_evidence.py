@@ -30,12 +30,14 @@ class Candidate(NamedTuple):
     beside: Callable[[Array, Array], Array]  # x + offset, kept within any bounds
 
     def confirm(
-        self, solve: Solve, correction: Array, extent: Array | float, tol: float
+        self, solve: Solve, correction: Array, extent: Array | float, tol: float, gain: float = 1.0
     ) -> tuple[Array, Array]:
         """Whether the correction leads to a root, to `tol` of each unknown's own size; and that root.
 
-        `extent` is the largest |x| that the iteration has visited.
+        `extent` is the largest |x| that the iteration has visited. If corrections have been shrinking by
+        a steady `gain`, this one may be that much too large, because the test itself yields the next.
         """
+        tol *= gain
         size, change = abs(self.x), abs(correction) / tol
         scale = size + TINY
         unsettled = change > scale
@@ -47,44 +49,46 @@ class Candidate(NamedTuple):
             scale += self._negligible(solve)
         unsettled = change > scale
         if not unsettled.any():
-            return self._is_simple_root(solve, correction, scale, tol), self.x - correction
+            return self._simple_root(solve, correction, scale, tol, gain)
         # No relative test holds on the way to zero, so try zero itself.
         hopeful = ~(unsettled & (size > tol * extent)).any(axis=-1)
         if not hopeful.any():
             return hopeful, self.x
         x = self.beside(self.x, np.where(unsettled, -self.x, 0))
-        zeroed = self._replace(x=x, f=self.function(x))
-        correction, exact = solve(zeroed.f), ~zeroed.f.any(axis=-1)
-        found = zeroed._is_simple_root(solve, correction, np.where(unsettled, TINY, scale), tol)
+        zeroed = self._replace(x=x, f=self.function(x.copy()))
+        found, root = zeroed._simple_root(solve, solve(zeroed.f), np.where(unsettled, TINY, scale), tol, gain)
+        exact = ~zeroed.f.any(axis=-1)
         if exact.any():
             found = found | (exact & zeroed.is_rounding(tol))
-        return hopeful & found, x - correction
+        return hopeful & found, np.where(exact[..., None], x, root)
 
     def probe(self, offset: Array) -> Array:
         return self.function(self.beside(self.x, offset))
 
-    def _is_simple_root(self, solve: Solve, correction: Array, scale: Array, tol: float) -> Array:
+    def _simple_root(
+        self, solve: Solve, correction: Array, scale: Array, tol: float, gain: float
+    ) -> tuple[Array, Array]:
         """Whether f is linear to far beyond the root that the correction predicts, within tol * scale.
 
         This measures the hypothesis of the Newton-Kantorovich theorem along the correction. The misfit
         is the rate at which the iteration contracts, so the error is correction / (1 - misfit).
         """
         size = (abs(correction) / scale).max(axis=-1, keepdims=True)
-        linear, beyond = (size > 0) & (size <= tol), self.f
+        linear = (size > 0) & (size <= tol)
         # An f that oscillates within the tolerance can pass once by chance, but it will not have fallen.
         fallen = (abs(self.f).max(axis=-1) <= 1e-6 * abs(self.f0).max(axis=-1)).all()
         for multiple in _STRETCHES[: 1 if fallen else None]:
             if not linear.any():
-                return linear[..., 0]
+                return linear[..., 0], self.x
             stretch = multiple * np.maximum(1, 16 * EPS / (size + TINY))  # clear of the rounding of x
             beyond = self.probe(-stretch * correction)
             defined = np.isfinite(beyond).all(axis=-1, keepdims=True)
             if not defined.all():  # the root may lie on the edge of f's domain
                 stretch = np.where(defined, stretch, -stretch)
                 beyond = self.probe(-stretch * correction)
-            misfit = abs(correction * (stretch - 1) + solve(beyond)) / scale
-            misfit = misfit.max(axis=-1, keepdims=True) / (size * abs(stretch))
-            linear &= (misfit < 0.9) & (size <= tol * (1 - misfit))
+            following = correction + (solve(beyond) - correction) / stretch
+            misfit = (abs(following) / scale).max(axis=-1, keepdims=True) / size
+            linear &= (misfit < 0.9) & (size * np.maximum(gain * misfit, 1) <= tol * (1 - misfit))
         # That judges the largest correction. An equation without a root could hide behind it,
         # so each must also change sign nearby.
         crossed, zero = ~linear | _opposite(self.f, beyond), self.f == 0
@@ -94,7 +98,8 @@ class Candidate(NamedTuple):
             offset = _STRETCHES[0] * max(tol, 1e2 * EPS) * scale * jitter(scale.shape[-1], attempt)
             crossed |= _opposite(self.probe(offset), self.probe(-offset))
         simple = linear & (crossed | zero).all(axis=-1, keepdims=True)
-        return simple[..., 0] & self._in_valley(abs(self.x), 1.0, crossed | ~simple)
+        found = simple[..., 0] & self._in_valley(abs(self.x), 1.0, crossed | ~simple)
+        return found, self.x - (correction + following if gain > 1 else correction)
 
     def _negligible(self, solve: Solve) -> Array:
         """The size below which an unknown is negligible beside those that determine it.

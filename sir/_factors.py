@@ -52,7 +52,7 @@ class Band(NamedTuple):
 
 
 def factorise(matrix: Any) -> Factor:
-    """The LU factorisation that suits a dense array, a `Band` or a sparse matrix."""
+    """The LU factorisation that suits a dense array, a `Band` or a sparse matrix. A `Band` is used up."""
     if isinstance(matrix, np.ndarray):
         return DenseLU(matrix)
     if isinstance(matrix, Band):
@@ -116,7 +116,9 @@ class TridiagonalLU:
     def __init__(self, band: Band) -> None:
         above, middle, below = band.diagonals
         factor, self._solve = _lapack("gt", middle.dtype)
-        *self._lu, info = factor(below[:-1], middle, above[1:])
+        *self._lu, info = factor(
+            below[:-1], middle, above[1:], overwrite_dl=True, overwrite_d=True, overwrite_du=True
+        )
         _require_pivots(info)
 
     def solve(self, residual: Array) -> Array:

@@ -21,9 +21,9 @@ from ._stopping import OwnUnits, StatedUnits, too_slow
 from ._subiteration import subiterate
 from ._system import System
 
-# "auto" watches the relative misfit of f's linear model. Both limits were tuned on the MINPACK problems.
+# "auto" watches the relative misfit of f's linear model.
 _UNDAMPED_BELOW = 0.25  # R drops to zero if a whole step would have this misfit
-_REUSE_BELOW = 0.15  # the factorisation is kept while the misfit stays below this
+_REUSE_BELOW = 0.15  # the factorisation is kept while the misfit stays below this, or less where J is cheap
 
 
 def iterate(
@@ -87,12 +87,13 @@ def iterate(
         if settings.adaptive or iteration + 1 < fresh_iterations:
             damping = damping * settings.damping_decay
         if settings.adaptive:
-            # Over this share of the correction, a linear f would have fallen by the same share.
-            share = system.steps[-1] / (norm(accelerated) + TINY)
-            misfit = norm(point.f - (1 - share) * before.f) / (share * before.norm + TINY)
+            share, misfit = 1.0, point.norm / before.norm
+            if step is not accelerated:  # over a share of the correction, a linear f falls by that share
+                share = system.steps[-1] / (norm(accelerated) + TINY)
+                misfit = norm(point.f - (1 - share) * before.f) / (share * before.norm + TINY)
             if misfit < _UNDAMPED_BELOW * share:  # the misfit grows in proportion to the step
                 damping = 0.0
-            if not misfit < _REUSE_BELOW or isinstance(factor, Krylov):
+            if not misfit < min(_REUSE_BELOW, 0.003 * point.x.size) or isinstance(factor, Krylov):
                 factor = None
 
     # A root at which J is singular, or f is all rounding error, can end the loop by any of its exits.

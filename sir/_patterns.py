@@ -19,13 +19,15 @@ class Pattern(NamedTuple):
     spread: Callable[
         [Array, float], Array
     ]  # gives each compressed entry its column's value, or else a filler
-    expand: Callable[[Array], Any]  # from the compressed matrix to J
+    expand: Callable[[Array, Array], Any]  # J, from the compressed changes and each unknown's step
     blanks: int = 0  # compressed entries that belong to no column
     systems: int = 1  # independent systems, one after another
 
 
 def dense_pattern(size: int) -> Pattern:
-    return Pattern(size, range(size), lambda values, _: values[:, None], lambda compressed: compressed.T)
+    return Pattern(
+        size, range(size), lambda values, _: values[:, None], lambda changes, steps: changes.T / steps
+    )
 
 
 def block_pattern(systems: int, size: int) -> Pattern:
@@ -34,7 +36,7 @@ def block_pattern(systems: int, size: int) -> Pattern:
         systems * size,
         [slice(colour, None, size) for colour in range(size)],
         lambda values, _: values.reshape(systems, size).T.repeat(size, axis=1),
-        lambda compressed: compressed.T.reshape(systems, size, size),
+        lambda changes, steps: changes.T.reshape(systems, size, size) / steps.reshape(systems, 1, size),
         systems=systems,
     )
 
@@ -51,13 +53,16 @@ def band_pattern(size: int, lower: int, upper: int) -> Pattern:
             padded[colour, colour : colour + tiles.size] = tiles
         return padded[:, upper : upper + size]
 
-    def expand(compressed: Array) -> Band:
-        diagonals = np.empty((width, size), compressed.dtype, order="F")
-        padded = np.zeros(size + 2 * width, compressed.dtype)
+    def expand(changes: Array, steps: Array) -> Band:
+        # LAPACK wants a tridiagonal matrix by diagonals, and any other band by columns.
+        diagonals = np.empty((width, size), changes.dtype, order="C" if width <= 3 else "F")
+        padded = np.zeros(size + 2 * width, changes.dtype)
         for colour in colours:
-            padded[upper : upper + size] = compressed[colour]
-            columns = diagonals.T[colour::width]
-            columns[:] = padded[colour : colour + columns.size].reshape(-1, width)
+            padded[upper : upper + size] = changes[colour]
+            columns = diagonals[:, colour::width]
+            np.divide(
+                padded[colour : colour + columns.size].reshape(-1, width).T, steps[colour::width], columns
+            )
         return Band(diagonals, lower, upper)
 
     entries = size * width - (lower * (lower + 1) + upper * (upper + 1)) // 2
@@ -87,7 +92,9 @@ def sparse_pattern(sparsity: Any, size: int, diagonal: bool) -> Pattern:
         size,
         [np.flatnonzero(colours == colour) for colour in range(len(column))],
         lambda values, filler: np.append(values, filler)[column],
-        lambda compressed: sparse.csc_array((compressed[place], rows, starts), shape=(size, size)),
+        lambda changes, steps: sparse.csc_array(
+            (changes[place] / steps[columns], rows, starts), shape=(size, size)
+        ),
         column.size - rows.size,
     )
 

@@ -58,6 +58,7 @@ class OwnUnits:
 
     def __init__(self, system: System, settings: Settings) -> None:
         self._system, self._tol = system, settings.tol
+        self._factor: Factor | None = None
         self._extent = self._start = norm(system.start.x)
         self.sizes: list[float] = []
 
@@ -65,12 +66,16 @@ class OwnUnits:
         """The root, if the correction leads to it or the point is one already."""
         size, extent = norm(correction), norm(point.x)
         stalled = size <= 16 * EPS * extent or (bool(self.sizes) and size >= self.sizes[-1])
+        gain = min(max(self.sizes[-1] / (size + TINY), 1.0), 100.0) if factor is self._factor else 1.0
+        tol, self._factor = gain * self._tol, factor
         self.sizes.append(size)
         self._extent = max(self._extent, extent)
         # A root far beyond the start does not loosen the tolerance with its size.
-        tight = size <= 1e2 * self._tol * self._start or point.norm <= self._tol * self._system.start.norm
-        if size <= self._tol * self._extent and (tight or stalled) and _solved(factor):
-            found, root = self._candidate(point).confirm(factor.solve, correction, self._extent, self._tol)
+        tight = size <= 1e2 * tol * self._start or point.norm <= tol * self._system.start.norm
+        if size <= tol * self._extent and (tight or stalled) and _solved(factor):
+            found, root = self._candidate(point).confirm(
+                factor.solve, correction, self._extent, self._tol, gain
+            )
             if found:
                 return root
         near = size <= 1e-4 * self._extent or point.norm <= 1e-6 * self._system.start.norm

@@ -43,7 +43,7 @@ class System:
         self.fixed_point = fixed_point
         self.evaluations = 1
         self.steps: list[float] = []
-        f = self._evaluate(x)
+        f = self._evaluate(x.copy())
         if f.dtype != x.dtype:
             if self.bounds is not None:
                 raise ValueError("bounds need a real problem, but f(x0) is complex")
@@ -55,7 +55,7 @@ class System:
         return vector if len(self.shape) == 1 else vector.reshape(self.shape)[()]
 
     def __call__(self, x: Array) -> Array:
-        """f(x), or NaN where f is not defined."""
+        """f(x), or NaN where f is not defined. The function may overwrite x."""
         self.evaluations += 1
         try:
             f = self._evaluate(x)
@@ -71,7 +71,7 @@ class System:
     def at(self, x: Array) -> Point:
         """The point within the bounds that is nearest to x."""
         x = self.clip(x)
-        f = self(x)
+        f = self(x.copy())
         return Point(x, f, norm(f))
 
     def clip(self, x: Array) -> Array:
@@ -92,8 +92,9 @@ class System:
             self.callback(self.shaped(point.x.copy()), self.shaped(point.f.copy()))
 
     def _evaluate(self, x: Array) -> Array:
-        # The copies, in and out, allow a function that changes its argument or reuses its output.
-        values = as_numbers(self.function(self.shaped(x.copy()), *self.args), "the function's value")
+        argument = self.shaped(x.copy() if self.fixed_point else x)
+        # The value is copied, because a function may reuse its output.
+        values = as_numbers(self.function(argument, *self.args), "the function's value")
         if values.shape != x.shape:
             if values.size != x.size:
                 raise ValueError(
