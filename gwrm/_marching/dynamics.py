@@ -13,7 +13,7 @@ from gwrm._marching.gauge import Gauge
 from gwrm._marching.posedness import entering_waves, short_waves_explode
 from gwrm._marching.refinement import check_unknowns
 from gwrm._marching.settings import Settings
-from gwrm._marching.solving import CHORD, Attempt, Stats, attempt
+from gwrm._marching.solving import CHORD, SINGULAR, Attempt, Stats, attempt
 from gwrm._marching.stop import Stop
 from gwrm._spectral.banded import BandedEquations
 from gwrm._spectral.clock import Scaffold, make_clock
@@ -44,7 +44,7 @@ class ModelDynamics:
         self._kept_for: tuple[Discretisation, bool] | None = None
         self._kept_length = 0.0
         self._inspected = 0  # the size of the mesh when well-posedness was last tested
-        self._wasted = 0  # by the separated scaffold, in iterations times spatial unknowns
+        self._wasted = 0.0  # by the separated scaffold, in iterations times spatial unknowns
 
     def equations(self, state: State, end: float) -> SlabEquations:
         shape, space = state.values.shape[2:], self._space
@@ -72,9 +72,7 @@ class ModelDynamics:
             # Factoring is dear on a rectangle, so it waits until separation has wasted as much work.
             price = entries * rows * FACTORING_COST * (1 if self._setup.model.linear else 3)
             if only_separated or (plane and self._wasted < price):
-                before = self._stats.evaluations
-                yield self._separated(equations)
-                self._wasted += max(self._stats.evaluations - before, 30) * space.members * space.layout.size
+                yield self._separated(equations, price)
             if not plane or (not only_separated and (persistent or self._wasted >= price)):
                 chord = CHORD | {"min_rate": 0.0} if self._setup.model.linear else CHORD
                 yield attempt(residual, self._scaffold(equations, False), "newton", 1, chord)
@@ -85,23 +83,25 @@ class ModelDynamics:
             if entries * degree**2 < DIRECT_ENTRIES / (30 if plane else 1):
                 yield self._exact(equations, "auto", None, PATIENT)
 
-    def _separated(self, equations: SlabEquations) -> Attempt:
+    def _separated(self, equations: SlabEquations, price: float) -> Attempt:
         root = attempt(equations.residual, self._scaffold(equations, True), "newton", 1, SEPARATED)
-        if len(self._setup.model.components) == self._gauge.count:
-            return root
+        size = equations.shape[1] * equations.shape[2] + 1000  # the fixed cost of an iteration counts too
+        # Each helper can lag an iteration behind, and has no say in convergence, so that has to hold again.
+        lag = min(len(self._setup.model.components) - self._gauge.count, 3)
 
-        def confirmed(start: Array, options: dict[str, Any]) -> Any:
-            """Helpers lag an iteration behind here and have no say in convergence, so it has to hold twice."""
-            for _ in range(4):
+        def counted(start: Array, options: dict[str, Any]) -> Any:
+            quiet = iterations = evaluations = 0
+            for call in range(20):
                 result = root(start, options)
-                again = root(result.x, options) if result.success else result
-                if again is result or again.nit <= 1:
-                    return again
-                start = again.x
-            again.success = False
-            return again
+                iterations, evaluations = iterations + result.nit, evaluations + result.nfev
+                quiet, start = quiet + 1 if call and result.nit <= 1 else 0, result.x
+                if quiet == lag or not result.success:
+                    break
+            result.update(nit=iterations, nfev=evaluations, success=result.success and quiet == lag)
+            self._wasted += price if result.status == SINGULAR else size * max(evaluations - 15 * result.success, 0)
+            return result
 
-        return confirmed
+        return counted
 
     def _scaffold(self, equations: SlabEquations, separated: bool, keep: bool = True) -> Callable[[Array], Scaffold]:
         """It is made once for a slab if `keep`, and for a linear model once for each mesh and slab length."""

@@ -88,7 +88,7 @@ class Pace:
                 self._last and min(error, self._last[1]) > 1e-3
             ):  # follow the trend (Gustafsson, ACM TOMS 20, 1994)
                 trend = length / self._last[0] * (self._last[1] / error) ** (1 / self.degree)
-                factor *= min(max(trend, 0.5), 1.0)
+                factor *= min(max(trend, 0.5), 1.4 if length > 1.2 * self._last[0] else 1.0)
             self._last = length, error
         if iterations > 12:
             factor = min(factor, 1.2)

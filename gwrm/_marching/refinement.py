@@ -17,6 +17,7 @@ THINNEST = 1e-10  # of the domain's length
 MAX_SUBDOMAINS = (20, 20_000, 120)  # along a range, a line, and a side of a rectangle
 MAX_RANGE_MODES = 24  # a range gains degree up to here, and only then subdomains
 MERGE_BELOW = 0.05  # of the allowed error: far enough under it that a merge is not undone at once
+GRADING = 5  # how much wider than a neighbour a merge may leave a subdomain
 LEANING = 0.22  # how far from the middle a subdomain may be cut, towards its detail
 
 
@@ -60,7 +61,8 @@ class Mesher:
         for error in errors:
             earlier = error[:-1].max(0) if len(error) > 1 else error[-1]
             trend = np.minimum(np.maximum(error[-1] / (earlier + 1e-4), 1) ** (3 * growth), 30)
-            expected.append(np.maximum(error[-1] * trend, earlier))
+            # An error that stands still is left alone for longer: it is often noise that waves have shed.
+            expected.append(np.maximum(error[-1] * trend, earlier) * np.where(trend > 2, 1, 0.5))
         finer = self.split(shape, expected, views, strict=False) or shape
         mesh = list(finer.mesh)
         for axis in range(self.ranges, len(mesh)):
@@ -118,6 +120,9 @@ class Mesher:
         pairs = np.maximum(error[:-1] * (joint / widths[:-1]) ** power, error[1:] * (joint / widths[1:]) ** power)
         pairs = np.minimum(pairs, 30 * np.maximum(error[:-1], error[1:]))
         pairs[pinned[pinned.searchsorted(edges[1:-1])] == edges[1:-1]] = np.inf
+        # A front can arrive from a much finer neighbour sooner than a wide subdomain could be split again.
+        beside = np.concatenate([[np.inf], widths, [np.inf]])
+        pairs[joint > GRADING * np.minimum(beside[:-3], beside[3:])] = np.inf
         taken: set[int] = set()
         for pair in np.argsort(pairs)[: np.count_nonzero(pairs < MERGE_BELOW)].tolist():
             if pair - 1 not in taken and pair + 1 not in taken:

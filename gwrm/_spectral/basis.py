@@ -16,7 +16,7 @@ from gwrm._equations.model import Test
 from gwrm._spectral.chebyshev import derivative, gauss
 from gwrm._types import Array
 
-OVERSAMPLING = 1  # Gauss points beyond the number of modes
+OVERSAMPLING = 3  # Gauss points beyond the number of modes; with 1, aliasing outgrew the tails 30-fold
 
 
 @cache

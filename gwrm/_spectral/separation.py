@@ -3,8 +3,8 @@
 Along each axis we take the eigenvectors of the 1D diffusion operator, with its coefficient averaged over
 the other axis. In their tensor product every term of the Jacobian is replaced by its diagonal. That is
 exact for separable diffusion, waves and constant reactions (Lynch, Rice and Thomas, Numer. Math. 6, 1964),
-and otherwise a preconditioner. A steady drift is included where it matters, as far as the eigenvectors stay
-well conditioned. A solve is four matrix products, and no 2D matrix is ever formed.
+and otherwise a preconditioner. A steady drift is included where the eigenvectors stay well
+conditioned. A solve is four matrix products, and no 2D matrix is ever formed.
 """
 
 from __future__ import annotations
@@ -14,8 +14,8 @@ from typing import Any
 
 import numpy as np
 
-from gwrm._equations.model import Place
-from gwrm._spectral.elements import Linearisation
+from gwrm._equations.model import Place, Test
+from gwrm._spectral.elements import Entry, Linearisation
 from gwrm._spectral.grid import Grid
 from gwrm._spectral.layout import Layout
 from gwrm._spectral.line import Line
@@ -42,7 +42,11 @@ def separate(
     groups: dict[Any, list[int]] = {}
     for component, kinds in enumerate(layout.kinds):
         groups.setdefault((kinds, frozenset(fixed[component])), []).append(component)
-    blocks = [_Block(layout, linearisation, group, rates, members) for group in groups.values()]
+    blocks = [
+        _Block(layout, linearisation, part, lines, rates, members)
+        for group in groups.values()
+        for part, lines in _bases(linearisation, group)
+    ]
     fixed_inverse = np.where(np.isinf(fixed_diagonal), 0, 1 / fixed_diagonal)
 
     def solve(right: Array) -> Array:
@@ -61,22 +65,40 @@ def _side(grid: Grid, component: int) -> Array:
     return np.unique(grid.layout.indices[component].take(last, 2 * axis + 1).take(-last, 2 * axis))
 
 
+def _among(linearisation: Linearisation, group: list[int]) -> list[tuple[Grid, Entry]]:
+    return [
+        (grid, entry)
+        for grid, entries in linearisation
+        for entry in entries
+        if entry.term.equation in group and entry.slot.component in group and not grid.part.strong
+    ]
+
+
+def _bases(linearisation: Linearisation, group: list[int]) -> list[tuple[list[int], list[Line]]]:
+    """One pair of lines for the group. Those with a drift suit one component only, so then each gets its own."""
+
+    def lines(part: list[int], may_drift: bool) -> list[Line]:
+        strong = [g for g, _ in linearisation if g.part.strong and any(t.equation == part[0] for t in g.part.terms)]
+        return [Line(linearisation[0][0], part[0], axis, _among(linearisation, part), strong, may_drift) for axis in (0, 1)]
+
+    inseparable = any(
+        e.term.equation != e.slot.component and (e.slot.orders[0] or (Test.SLOPE in e.term.tests and any(e.slot.orders)))
+        for _, e in _among(linearisation, group)
+    )
+    shared = lines(group, not inseparable)
+    if len(group) > 1 and any(line.drifting for line in shared):
+        return [([component], lines([component], True)) for component in group]
+    return [(group, shared)]
+
+
 class _Block:
     def __init__(
-        self, layout: Layout, linearisation: Linearisation, group: list[int], rates: Array, members: int
+        self, layout: Layout, linearisation: Linearisation, group: list[int], lines: list[Line], rates: Array, members: int
     ) -> None:
         self._spans = [layout.shared[component] for component in group]
-        inside = [
-            (grid, entry)
-            for grid, entries in linearisation
-            for entry in entries
-            if entry.term.equation in group and entry.slot.component in group and not grid.part.strong
-        ]
-        strong = [g for g, _ in linearisation if g.part.strong and any(t.equation == group[0] for t in g.part.terms)]
-        volume, slowest = linearisation[0][0], np.abs(rates).min()
-        self._lines = x, y = [Line(volume, group[0], axis, inside, strong, slowest) for axis in (0, 1)]
+        self._lines = x, y = lines
         diagonal = np.zeros((len(group), len(group), len(rates), members, x.size, y.size), complex)
-        for grid, entry in inside:
+        for grid, entry in _among(linearisation, group):
             values = y.smoothed(x.smoothed(np.broadcast_to(entry.values[0], (members, *grid.shape))))
             left, right = x.diagonal(grid, entry), y.diagonal(grid, entry)
             term = left.T @ values.reshape(members, len(left), len(right)) @ right
