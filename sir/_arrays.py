@@ -16,12 +16,12 @@ TINY = float(np.finfo(float).tiny)
 
 def largest(magnitudes: Array) -> float:
     """The maximum of a real vector, or NaN if it holds one. On short vectors argmax is quicker than max."""
-    return float(magnitudes[magnitudes.argmax()])
+    return float(magnitudes.item(magnitudes.argmax()))
 
 
 def norm(vector: Array) -> float:
     """The Euclidean norm, safe from overflow and underflow of the squares."""
-    square = vector.dot(vector) if vector.dtype is REAL else np.vdot(vector, vector).real
+    square = float(vector.dot(vector) if vector.dtype is REAL else np.vdot(vector, vector).real)
     if 1e-280 < square < 1e280:
         return math.sqrt(square)
     magnitudes = abs(vector)

@@ -49,8 +49,9 @@ class Differences:
         lengths *= step
         # An iteration that moves on the scale of the step, as near a multiple root, needs a shorter one.
         creeping = previous is not None and self._largest(abs(x - previous) / lengths) < 1 / _ACCURACY
+        doubtful = doubtful or (creeping if isinstance(creeping, bool) else creeping.any())
         sample = self._sample(x, f, lengths)
-        errors = self._errors(x, f, sample) if doubtful or np.count_nonzero(creeping) else None
+        errors = self._errors(x, f, sample) if doubtful else None
         self._recover_lost(x, f, lengths, sample)
         if errors is not None:
             shortest = np.where(creeping, 4 * EPS, step) * size
@@ -67,18 +68,18 @@ class Differences:
         return values.reshape(systems, -1).T.copy().max(axis=0).repeat(values.size // systems)
 
     def _sample(self, x: Array, f: Array, lengths: Array) -> _Sample:
-        target = self._beside(x, lengths)
-        changes = np.empty((len(self._pattern.groups), x.size), x.dtype)
-        for colour, group in enumerate(self._pattern.groups):
-            moved = x.copy()
-            moved[group] = target[group]
-            change = np.subtract(self._f(moved), f, changes[colour])
-            if not norm(change) < np.inf:  # the edge of f's domain: look the other way
-                moved = x.copy()
-                moved[group] = self._beside(x, -lengths)[group]
-                behind = self._f(moved.copy()) - f
-                if np.isfinite(behind).sum() > np.isfinite(change).sum():
-                    change[:], target[group] = behind, moved[group]
+        target, groups = self._beside(x, lengths), self._pattern.groups
+        changes = np.empty((len(groups), x.size), x.dtype)
+        for colour, group in enumerate(groups):
+            changes[colour] = self._f(_moved(x, group, target))
+        changes -= f
+        if not norm(changes.ravel()) < np.inf:  # the edge of f's domain: look the other way
+            opposite = self._beside(x, -lengths)
+            for colour in np.flatnonzero(~np.isfinite(changes).all(axis=1)):
+                group = groups[colour]
+                behind = self._f(_moved(x, group, opposite)) - f
+                if np.isfinite(behind).sum() > np.isfinite(changes[colour]).sum():
+                    changes[colour], target[group] = behind, opposite[group]
         target -= x
         return _Sample(target.real, changes)
 
@@ -119,10 +120,13 @@ class Differences:
         """Lengthen the steps for the rows and the columns in which every change is lost in rounding."""
         changes = abs(sample.changes)
         # The terms of an equation are about as large as its change over the relative step.
-        noise = (np.add.reduce(changes) / self._step + abs(f)) * (EPS / _ACCURACY)
+        loudest = largest(abs(f)) + len(changes) * largest(changes.ravel()) / self._step
+        if np.count_nonzero(changes > EPS / _ACCURACY * loudest) >= changes.size - self._pattern.blanks:
+            return
+        noise = (abs(f) + changes.sum(axis=0) / self._step) * (EPS / _ACCURACY)
         lost = changes <= noise
         for _ in range(_RETRIES):
-            if np.count_nonzero(lost) <= self._pattern.blanks:
+            if not lost.any():
                 return
             column, entries = self._columns
             unseen, flat = np.bincount(column[lost], minlength=x.size + 1) == entries, lost.all(axis=0)
@@ -147,6 +151,12 @@ class Differences:
         column = self._pattern.spread(np.arange(size, dtype=np.int32), size)
         column = np.broadcast_to(column, (len(column), size))
         return column, np.bincount(column.ravel(), minlength=size + 1)
+
+
+def _moved(x: Array, group: Any, target: Array) -> Array:
+    moved = x.copy()
+    moved[group] = target[group]
+    return moved
 
 
 def directional(

@@ -12,7 +12,7 @@ import math
 from numpy.linalg import LinAlgError
 
 from ._anderson import Anderson
-from ._arrays import TINY, Array, norm
+from ._arrays import TINY, Array, largest, norm
 from ._factors import Factor, Krylov
 from ._jacobian import Jacobian
 from ._outcome import Outcome, Point, Status
@@ -69,7 +69,7 @@ def iterate(
             break
 
         # II: the step, with subiterations if it is longer than the last in any unknown.
-        if settings.max_subiterations and (abs((1 - damping) * correction) > abs(step)).any():
+        if settings.max_subiterations and largest(abs((1 - damping) * correction) - abs(step)) > 0:
             damping = subiterate(system, factor, point.x, correction, damping, settings)
         undamped = isinstance(damping, float) and damping == 0
         reached, step = _advance(
@@ -128,7 +128,10 @@ def _finish(system: System, point: Point, root: Array, settings: Settings) -> Po
 
 
 class _Progress:
-    """Counts the iterations that failed to lower the residual, since it or the correction was at a new low."""
+    """Counts the iterations that failed to lower the residual, since it or the correction was at a new low.
+
+    Such a setback counts once more for each factor of 10 beyond 100 by which the residual has diverged.
+    """
 
     def __init__(self, max_setbacks: int | None) -> None:
         self._allowed = math.inf if max_setbacks is None else max_setbacks
@@ -136,7 +139,8 @@ class _Progress:
         self._previous = self._least_residual = self._least_correction = math.inf
 
     def stalled(self, residual: float, correction: float) -> bool:
-        self._setbacks += residual > 0.99 * self._previous
+        if residual > 0.99 * self._previous:
+            self._setbacks += max(1, int(math.log10(residual) - math.log10(self._least_residual)) - 1)
         self._previous = residual
         if residual < 0.9 * self._least_residual:
             self._least_residual, self._setbacks = residual, 0

@@ -34,7 +34,7 @@ class Settings(NamedTuple):
 
 
 METHODS = {
-    "auto": Settings(max_iterations=3000, max_setbacks=4, adaptive=True),
+    "auto": Settings(max_iterations=3000, max_setbacks=3, adaptive=True),
     "sir": Settings(),
     "sir-s": Settings(damping=0.9999, damping_decay=0.8, max_subiterations=1000, max_setbacks=None),
     "newton": Settings(damping=0.0),

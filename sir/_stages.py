@@ -32,7 +32,7 @@ def escalate(system: System, jacobian: Jacobian, settings: Settings) -> tuple[Ou
         newton = plain._replace(damping=0.0)
         paper = METHODS["sir-s"]
         yield "sir", start, settings
-        yield "line search", start, newton._replace(line_search=True)
+        yield "line search", start, newton._replace(line_search=True, max_setbacks=1)
         yield (
             "sir-s",
             start,

@@ -8,7 +8,7 @@ With G = J^-1 and the step s = (I - R) G f(x), unknown m passes if
 
 import numpy as np
 
-from ._arrays import EPS, Array, jitter
+from ._arrays import Array, jitter
 from ._factors import Factor
 from ._settings import Settings
 from ._system import System
@@ -22,20 +22,18 @@ def subiterate(
 ) -> Array:
     """The R for this step."""
     diagonal, off_diagonal = inverse_entries(factor, x)
-    raised = np.full(x.size, damping)
+    share = np.full(x.size, 1 - damping)  # the diagonal of I - R
     for _ in range(settings.max_subiterations):
-        share = 1 - raised
-        step = share * correction
         passed = np.maximum(abs(1 - share * diagonal), share * off_diagonal) < settings.max_alpha
+        step = share * correction
         for k in range(1, settings.check_points + 1):
-            if not np.count_nonzero(passed):
-                break
-            onward = share * factor.solve(system(system.clip(x - k / settings.check_points * step)))
-            passed &= (step.conj() * onward).real >= settings.monotonicity
-        if np.count_nonzero(passed | (share < 4 * EPS)) == x.size:
+            if np.count_nonzero(passed):
+                onward = factor.solve(system(system.clip(x - k / settings.check_points * step)))
+                passed &= (step.conj() * share * onward).real >= settings.monotonicity
+        if np.count_nonzero(passed) == x.size:
             break
-        raised = np.where(passed, raised, (3 * raised + 1) / 4)
-    return raised
+        np.multiply(share, 0.75, out=share, where=~passed)  # R <- (3 R + 1) / 4
+    return 1 - share
 
 
 def inverse_entries(factor: Factor, x: Array) -> tuple[Array, Array]:
@@ -49,7 +47,7 @@ def inverse_entries(factor: Factor, x: Array) -> tuple[Array, Array]:
     diagonal, off_diagonal = np.empty_like(x), np.zeros(x.size)
     for probe in range(probes):
         own = slice(probe, None, probes)
-        columns = np.zeros_like(x)
+        columns = np.zeros(x.size, x.dtype)
         columns[own] = signs[own]
         solved = factor.solve(columns)
         diagonal[own] = solved[own] * signs[own]
