@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 import inspect
-import threading
 import warnings
-from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError, Future, as_completed
-from contextlib import closing, contextmanager
+from contextlib import closing
 from functools import partial
 from typing import Any
 
@@ -114,51 +113,29 @@ def _here(tasks: Sequence[Task]) -> Generator[tuple[int, Any], None, None]:
 
 
 def _elsewhere(tasks: Sequence[Task], executor: Any) -> Generator[tuple[int, Any], None, None]:
+    from threadpoolctl import threadpool_limits
+
     if hasattr(executor, "get_executor"):  # a Dask client, whose own futures are of another kind
         executor = executor.get_executor(pure=False)
     futures: dict[Future[Solution], int] = {}
-    try:
-        for index, task in enumerate(tasks):
-            try:
-                futures[executor.submit(_on_one_thread, task)] = index
-            except BrokenExecutor as error:
-                yield index, error
-        for future in as_completed(futures):
-            yield (
-                futures[future],
-                CancelledError() if future.cancelled() else future.exception() or future.result(),
-            )
-    finally:
-        for future in futures:
-            future.cancel()
+    # For workers that are threads of this process. OpenBLAS has one limit for all, which is restored here.
+    with threadpool_limits(1, "blas"):
+        try:
+            for index, task in enumerate(tasks):
+                try:
+                    futures[executor.submit(_on_one_thread, task)] = index
+                except BrokenExecutor as error:
+                    yield index, error
+            for future in as_completed(futures):
+                failure = CancelledError() if future.cancelled() else future.exception()
+                yield futures[future], future.result() if failure is None else failure
+        finally:
+            for future in futures:
+                future.cancel()
 
 
 def _on_one_thread(task: Task) -> Solution:
-    with _BLAS.limited():
-        return task()
+    from threadpoolctl import threadpool_limits
 
-
-class _SharedLimit:
-    """The limit on BLAS threads is the whole process's, so the first member sets it and the last lifts it."""
-
-    def __init__(self) -> None:
-        self._lock, self._members = threading.Lock(), 0
-
-    @contextmanager
-    def limited(self) -> Iterator[None]:
-        from threadpoolctl import threadpool_limits
-
-        with self._lock:
-            if not self._members:
-                self._limit = threadpool_limits(1, "blas")
-            self._members += 1
-        try:
-            yield
-        finally:
-            with self._lock:
-                self._members -= 1
-                if not self._members:
-                    self._limit.restore_original_limits()
-
-
-_BLAS = _SharedLimit()
+    threadpool_limits(1, "blas")  # not lifted, because other members may still be running in this worker
+    return task()

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import csv
 import re
+import unicodedata
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -30,7 +31,7 @@ class _Row(NamedTuple):
 
     @property
     def is_data(self) -> bool:
-        return not self.is_comment and sum(map(_is_number, self.cells)) >= 2
+        return not self.is_comment and "," not in self.cells and sum(map(_is_number, self.cells)) >= 2
 
 
 def read_columns(
@@ -56,7 +57,17 @@ def read_columns(
         data.insert(0, above)
     _check_widths(titles, data, delimiter)
     numbers = _numbers([(row.line, row.cell(c)) for row in data for c in chosen], decimal, delimiter)
-    return numbers[::2], numbers[1::2]
+    points, values = numbers[::2], numbers[1::2]
+    if columns is None and _is_ordered(values) and not _is_ordered(points):
+        raise ProblemError(
+            "The second column is in order and the first is not, so they may be swapped. "
+            "Name the points' column, then the values', as in columns=[1, 0]."
+        )
+    return points, values
+
+
+def _is_ordered(numbers: list[float]) -> bool:
+    return numbers in (sorted(set(numbers)), sorted(set(numbers), reverse=True))
 
 
 def _is_number(cell: str) -> bool:
@@ -84,9 +95,10 @@ def _choose(columns: Sequence[str | int] | None, titles: list[_Row], data: list[
     header = next((row for row in titles if all(map(row.cell, filled[1:]))), None)
     listing = f"It has {len(filled)} columns" + (f" ({', '.join(header.cells)})" if header else "")
     if columns is None:
-        if len(filled) > 2:
+        # Further columns of remarks do no harm.
+        if any(_is_number(row.cell(column)) for row in data for column in filled[2:]):
             raise ProblemError(f"{listing}. Choose two with columns=[..., ...], by name or by number from 0.")
-        return filled
+        return filled[:2]
     if not isinstance(columns, list | tuple) or len(columns) != 2:
         raise ProblemError(f"columns must name the points' column and the values'; got {columns!r}.")
     chosen: list[int] = []
@@ -99,8 +111,8 @@ def _choose(columns: Sequence[str | int] | None, titles: list[_Row], data: list[
 
 
 def _called(name: str, titles: list[_Row]) -> set[int]:
-    """The columns under a name, in the lowest title that has it; in any case of letters if none has."""
-    for fold in (str, str.casefold):
+    """The columns under a name, in the lowest title that has it; or else in any case of letters."""
+    for fold in (str, lambda text: unicodedata.normalize("NFKC", text).casefold()):
         for row in reversed(titles):
             if found := {i for i, cell in enumerate(row.cells) if fold(cell) == fold(name.strip())}:
                 return found

@@ -74,7 +74,7 @@ def plot_field(field: Field, ax: Axes | None, part: str | None, options: Mapping
             for function, label in parts:
                 style: dict[str, Any] = {"label": label, "marker": "o" if len(line) == 1 else None}
                 if name := view.listed:
-                    style |= {"label": f"{name} = {fixed[name]:.4g}"}
+                    style |= {"label": f"{name} = {fixed[name]:.6g}"}
                     style |= {} if "c" in view.style else {"color": shade}
                 ax.plot(line, function(values), **style | view.style)
         label = field.name if len(parts) > 1 else parts[0][1]

@@ -35,7 +35,7 @@ class View:
 
     @property
     def title(self) -> str:
-        return ", ".join(f"{name} = {value:.4g}" for name, value in self.fixed.items() if not value.ndim)
+        return ", ".join(f"{name} = {value:.6g}" for name, value in self.fixed.items() if not value.ndim)
 
     def members(self) -> list[dict[str, Array]]:
         """The fixed coordinates of each curve."""

@@ -1,0 +1,81 @@
+"""The command line."""
+
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import gwrm
+from gwrm import _observers
+from gwrm._cli import main
+
+EXAMPLES = sorted(path.stem for path in (Path(gwrm.__file__).parent / "_examples").glob("*.toml"))
+GROWTH = 'equations = "y_t = k*y^n"\ntime = [0, 2]\n[initial]\ny = 1\n[parameters]\nk = 1\nn = 1\n'
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("p.toml").write_text(GROWTH)
+
+
+def test_it_runs_as_a_module():
+    listing = subprocess.check_output([sys.executable, "-m", "gwrm", "example"], text=True)
+    assert [line.split()[0] for line in listing.splitlines()] == EXAMPLES != []
+
+
+@pytest.mark.parametrize("name", EXAMPLES)
+def test_each_example_solves(folder, capsys, name):
+    assert main(["example", name]) == 0
+    Path("e.toml").write_text(capsys.readouterr().out)
+    assert main(["solve", "e.toml", "--rtol", "1e-4", "-o", "e.npz"]) == 0
+    assert gwrm.load("e.npz").error_estimate < 1e-3
+
+
+def test_solve_then_resume(folder, capsys):
+    assert (
+        main(["solve", "p.toml", "--set", "k=-1/2", "--rtol", "1e-11", "-o", "p.npz", "--plot", "p.png"]) == 0
+    )
+    assert f"y = {np.exp(-1):.10g} at t = 2" in capsys.readouterr().out
+    assert Path("p.png").read_bytes().startswith(b"\x89PNG")
+    assert main(["resume", "p.npz", "--to", "4", "-o", "p.npz"]) == 0
+    assert gwrm.load("p.npz")["y"](4) == pytest.approx(np.exp(-2), abs=1e-10)
+
+
+def test_a_failed_solve_saves_its_valid_part(folder, capsys):
+    assert main(["solve", "p.toml", "--set", "n=2", "-o", "p.npz"]) == 1
+    assert "blows up" in capsys.readouterr().err
+    assert gwrm.load("p.npz")["y"](0.9) == pytest.approx(10, rel=1e-5)
+
+
+def test_a_terminated_solve_saves_its_slabs_and_resumes(folder, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(_observers.Progress, "show", lambda *_: signal.raise_signal(signal.SIGTERM))
+        assert main(["solve", "p.toml", "-o", "p.npz"]) == 130
+    assert 0 < gwrm.load("p.npz").t_span[1] < 2
+    assert main(["resume", "p.npz", "--checkpoint", "p.npz"]) == 0
+    assert gwrm.load("p.npz")["y"](2) == pytest.approx(np.exp(2))
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("solve lost.toml", "lost.toml: No such file"),
+        ("solve p.toml --set c=1", "p.toml: There is no parameter 'c'"),
+        ("solve p.toml --set k=0,5", "the parameter k"),
+        ("solve p.toml --rtol 2", "rtol must be"),
+        ("solve p.toml -o nowhere/p.npz", "no folder"),
+        ("solve p.toml -o p.toml", "also the problem file"),
+        ("solve p.toml --plot p.doc", ".png"),
+        ("resume p.toml", "not a saved gwrm solution"),
+        ("example nothing", "burgers"),
+    ],
+)
+def test_a_mistake_gives_a_short_message(folder, capsys, line, message):
+    assert main(line.split()) == 2
+    output = capsys.readouterr()
+    assert message in output.err
+    assert (output.out, Path("p.toml").read_text()) == ("", GROWTH)

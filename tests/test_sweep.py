@@ -1,0 +1,125 @@
+"""Sweeps on executors, and the measured error."""
+
+import os
+from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
+
+import gwrm
+from tests.exact import burgers_parabola
+
+RICCATI = gwrm.Problem("y_t = k*y^2", initial={"y": 1}, parameters={"k": -1})
+FORCED = gwrm.Problem("y_t = f(t)", initial={"y": 0}, parameters={"f": np.cos})
+
+
+class Fatal:
+    """Ends the worker that unpickles it."""
+
+    def __reduce__(self):
+        return os._exit, (1,)
+
+
+@pytest.mark.parametrize("pool", [None, ThreadPoolExecutor, ProcessPoolExecutor])
+def test_a_failing_member_loses_none_of_the_others(pool):
+    members, executor = [{"k": -1}, {"k": 1}, {"k": np.nan}, {"k": -2}], pool and pool(2)
+    with pytest.warns(RuntimeWarning, match="2 of 4 members failed.*number 1.*blows up"):
+        first, blown, invalid, last = gwrm.sweep(RICCATI, (0, 2), members, executor, rtol=1e-8)
+    if executor:
+        executor.shutdown()
+    assert (first["y"](2), last["y"](2)) == pytest.approx((1 / 3, 1 / 5))
+    assert last.problem.parameters == {"k": -2}
+    assert blown.solution["y"](0.5) == pytest.approx(2)
+    assert isinstance(invalid, gwrm.ProblemError)
+
+
+def test_a_broken_pool_keeps_the_finished_members():
+    with ProcessPoolExecutor(1) as pool, pytest.warns(RuntimeWarning, match="1 of 2"):
+        done, lost = gwrm.sweep(RICCATI, (0, 1), [{"k": -1}, {"k": Fatal()}], pool)
+    assert done["y"](1) == pytest.approx(0.5)
+    assert isinstance(lost, BrokenExecutor)
+
+
+def test_a_dask_cluster_survives_a_killed_worker(tmp_path):
+    distributed = pytest.importorskip("distributed")
+    marker, caller = tmp_path / "killed", os.getpid()
+
+    def fatal_once(t):
+        if os.getpid() != caller and not marker.exists():
+            marker.touch()
+            os._exit(1)
+        return 2 * t
+
+    members = [{"f": 1.0}, {"f": fatal_once}, {"f": lambda t: 3 * t**2}, {"f": "4*t^3"}]
+    problem = gwrm.Problem("y_t = f", initial={"y": 0}, parameters={"f": 1})
+    local = {"host": "127.0.0.1", "scheduler_port": 0, "dashboard_address": "127.0.0.1:0"}
+    with (
+        distributed.LocalCluster(
+            n_workers=2, threads_per_worker=1, local_directory=tmp_path, **local
+        ) as cluster,
+        distributed.Client(cluster) as client,
+    ):
+        solutions = gwrm.sweep(problem, (0, 2), members, client)
+    assert marker.exists()
+    assert [solution["y"](2) for solution in solutions] == pytest.approx([2, 4, 8, 16])
+
+
+def test_members_use_one_blas_thread_and_give_the_rest_back():
+    def threads():
+        return max(
+            (pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"), default=1
+        )
+
+    with threadpool_limits(2), ThreadPoolExecutor(2) as pool:
+        before = threads()
+        solutions = gwrm.sweep(FORCED, (0, 1), [{"f": lambda t: threads()}] * 3, pool)
+        assert threads() == before
+    assert [solution["y"](1) for solution in solutions] == pytest.approx([1, 1, 1])
+
+
+def test_ctrl_c_keeps_the_finished_members():
+    def interrupt(t):
+        raise KeyboardInterrupt
+
+    with pytest.raises(gwrm.Interrupted) as caught:
+        gwrm.sweep(FORCED, (0, 1), [{}, {"f": interrupt}, {}])
+    assert caught.value.solutions[0]["y"](1) == pytest.approx(np.sin(1))
+    assert caught.value.solutions[1:] == [None, None]
+
+
+@pytest.mark.parametrize(
+    ("members", "options", "message"),
+    [
+        ({"k": [1, 2]}, {}, "list of dicts"),
+        ([{"k": 1}, {"c": 1}], {}, "no parameter 'c'"),
+        ([{"k": 1}], {"rtol": -1}, "rtol"),
+        ([{"k": 1}], {"executor": 4}, "executor"),
+        ([{"k": 1}], {"checkpoint": "run.npz"}, "checkpoint"),
+    ],
+)
+def test_a_mistake_in_the_sweep_is_raised(members, options, message):
+    with pytest.raises(gwrm.ProblemError, match=message):
+        gwrm.sweep(RICCATI, (0, 1), members, **options)
+
+
+@pytest.mark.parametrize("options", [{"rtol": 1e-4}, {"resolution": gwrm.Resolution(4, 8, 4, 3)}])
+def test_the_measured_error_is_the_true_one(options):
+    problem = gwrm.Problem("u_t + u*u_x = 0.02*u_xx", {"x": (0, 1)}, {"u": "x*(1 - x)"}, ["u(x=0)", "u(x=1)"])
+    solution = gwrm.solve(problem, (0, 2), **options)
+    t, x = np.ix_(np.linspace(0, 1, 20) ** 3 * 2, (1 - np.cos(np.linspace(0, np.pi, 40))) / 2)
+    true = np.abs(solution["u"](t, x) - burgers_parabola(t, x, 0.02)).max() / 0.25
+    assert true / 3 < gwrm.measure_error(solution) < 3 * true
+
+
+def test_the_measured_error_counts_growth_since_the_initial_data():
+    unstable = gwrm.Problem("y_t = y - sin(t) + cos(t)", initial={"y": 0})  # y = sin(t); errors grow as e^t
+    solution = gwrm.resume(gwrm.solve(unstable, (0, 10), rtol=1e-5, keep=2), 24)
+    true = abs(solution["y"](24) - np.sin(24))
+    assert true > 10 * solution.error_estimate
+    assert gwrm.measure_error(solution) == pytest.approx(true, rel=0.3)
+
+
+def test_no_error_is_measured_at_the_tightest_tolerance():
+    with pytest.raises(gwrm.ProblemError, match="much tighter"):
+        gwrm.measure_error(gwrm.solve(RICCATI, (0, 1), rtol=1e-13))
