@@ -21,6 +21,7 @@ from gwrm._results.solution import Caveat, Solution
 from gwrm._spectral.chebyshev import integrals
 from gwrm._spectral.discretisation import Setup
 from gwrm._spectral.slab import Slab
+from gwrm._threads import one_thread
 
 MAX_BYTES = 4e9  # of the slabs kept
 
@@ -72,7 +73,7 @@ class Run:
         self._crossings = {name: list(earlier.events.get(name, ())) if earlier else [] for name in events}
         state = earlier._slabs[-1].final_state(self.plan.setup.orders) if earlier else None
         try:
-            with np.errstate(all="ignore"):
+            with np.errstate(all="ignore"), one_thread():
                 self._marcher = marcher = make_marcher(
                     self.plan, state, replace(earlier.stats) if earlier else Stats()
                 )
@@ -82,6 +83,9 @@ class Run:
         marcher.watch = Watch(
             np.inf if endless else MAX_SLABS, any(event.terminal for event in events.values())
         )
+        if any(event.terminal for event in events.values()):
+            # The end may lie far beyond the event, and a slab that reaches there would dwarf the solution before it.
+            marcher.pace.length = max(1e-8 * marcher.pace.length, marcher.pace.layer * bool(self.plan.space))
         if earlier:
             gauge, last = marcher.gauge, earlier._slabs[-1]
             gauge.size = gauge.sizes(marcher.state.values[0][:, None])
@@ -97,7 +101,7 @@ class Run:
         """March to the end, and call each observer after each slab."""
         error: SolveError | Interrupted
         try:
-            with np.errstate(all="ignore"):
+            with np.errstate(all="ignore"), one_thread():
                 self._march(observers)
             self._check_tolerance()
             return self.solution()

@@ -9,11 +9,12 @@ import sympy
 from gwrm._equations.boundary_terms import boundary_terms
 from gwrm._equations.calculus import AXES, Calculus, Operator, slope, slots, symbol
 from gwrm._equations.features import find_features
-from gwrm._equations.functions import Expr, is_complex
+from gwrm._equations.functions import ZERO, Expr, is_complex
 from gwrm._equations.model import Component, Kind, Model, Part, Place, Probe, Slot, Term, Test
 from gwrm._equations.pairing import highest
 from gwrm._equations.program import compile_program
 from gwrm._equations.reader import Reader, blaming, known_values
+from gwrm._equations.ripples import ripple_terms
 from gwrm._equations.sides import Condition, count_conditions, place_conditions
 from gwrm._equations.statements import Statements
 from gwrm._equations.syntax import quote
@@ -55,6 +56,10 @@ def compile_model(statements: Statements, periodic: set[int]) -> Model:
         for c in range(len(calculus.spans))
     )
     start = statements.start(components, names, form.curvatures)
+    for axis in calculus.space:
+        for e, value in ripple_terms(classical, form.curvatures, axis):
+            tests = tuple(Test.TOP if i == axis else Test.VALUE for i in calculus.space)
+            terms[None, False][Term(e, tests)] = form.pointwise(value)
     parts = tuple(_part(*key, terms[key]) for key in sorted(terms, key=lambda key: key[1]))
     features, abrupt = find_features(expressions, known)
     plain = (Test.VALUE,) * len(calculus.domain)
@@ -69,6 +74,7 @@ def compile_model(statements: Statements, periodic: set[int]) -> Model:
         classical=_part(None, False, {Term(e, plain): equation for e, equation in enumerate(classical)}),
         inflows=tuple(inflows),
         floating=tuple(floating),
+        seeded=tuple(c for c in range(len(names)) if calculus.domain and _is_seeded(form, c)),
         linear=not any(
             slots(derivative) or derivative.has(AXES[0])
             for expression in expressions
@@ -116,6 +122,15 @@ def _floats(component: int, found: set[Slot]) -> bool:
     """Whether a constant can be added to the component, as to a periodic or all-Neumann potential."""
     own = [slot.orders for slot in found if slot.component == component]
     return all(not time and any(space) for time, *space in own)
+
+
+def _is_seeded(form: WeakForm, component: int) -> bool:
+    source = form.equations[component].source
+    slopes = {free: ZERO for free, slot in slots(source).items() if any(slot.orders[1:])}
+    try:
+        return bool(source.xreplace(slopes).diff(symbol(Slot(component))) != 0)
+    except OverflowError:  # it is singular where the slopes vanish
+        return False
 
 
 def _gauge(calculus: Calculus, equation: Expr, component: int) -> Expr:

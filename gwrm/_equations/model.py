@@ -13,6 +13,7 @@ from enum import Enum, auto
 from typing import Any, NamedTuple
 
 COORDINATES = ("c0", "c1", "c2")  # how programs name time and the space axes
+TOP = -1  # as a slot's order: not a derivative, but the subdomain's highest Chebyshev coefficient
 
 
 class Slot(NamedTuple):
@@ -35,6 +36,7 @@ class Test(Enum):
 
     VALUE = auto()  # the integral of phi g, or phi g at the part's point
     SLOPE = auto()  # minus the integral of phi' g: the weak form of dg/dx
+    TOP = auto()  # the mean of g, for the highest basis function alone
     TRACE = auto()  # g's own coefficient of phi, which makes g vanish along a side
 
 
@@ -175,5 +177,8 @@ class Model:
     classical: Part  # the equations as written; only its slopes are used, to judge well-posedness
     inflows: tuple[Inflow, ...]
     floating: tuple[int, ...]  # components fixed only up to a constant, which are given mean zero
+    seeded: tuple[
+        int, ...
+    ]  # components with a term that is linear in them near zero, so that they may grow from it
     linear: bool  # the Jacobian depends on neither the unknowns nor time
     abrupt: bool  # the equations may jump at times that cannot be found beforehand

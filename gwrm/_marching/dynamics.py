@@ -12,13 +12,14 @@ from gwrm._errors import ProblemError
 from gwrm._marching.gauge import Gauge
 from gwrm._marching.posedness import entering_waves, short_waves_explode
 from gwrm._marching.refinement import check_unknowns
+from gwrm._marching.seeds import widest_subdomains
 from gwrm._marching.settings import Settings
-from gwrm._marching.solving import CHORD, SINGULAR, Attempt, Stats, attempt
+from gwrm._marching.solving import CHORD, SINGULAR, Attempt, Solved, Stats, attempt
 from gwrm._marching.stop import Stop
 from gwrm._spectral.banded import BandedEquations
 from gwrm._spectral.clock import Scaffold, make_clock
 from gwrm._spectral.discretisation import Discretisation, Setup
-from gwrm._spectral.elements import Linearisation
+from gwrm._spectral.elements import Entry, Linearisation
 from gwrm._spectral.equations import SlabEquations
 from gwrm._spectral.grid import Grid
 from gwrm._spectral.slab import State
@@ -43,6 +44,7 @@ class ModelDynamics:
         self._kept: Scaffold | None = None
         self._kept_for: tuple[Discretisation, bool] | None = None
         self._kept_length = 0.0
+        self._entries: list[Entry] | None = None  # the present slab's mean Jacobian, if it has been taken
         self._inspected = 0  # the size of the mesh when well-posedness was last tested
         self._wasted = 0.0  # by the separated scaffold, in iterations times spatial unknowns
 
@@ -55,6 +57,7 @@ class ModelDynamics:
         ):
             check_unknowns(state.values[0].size * self._clock.degree)
             space = self._space = Discretisation(self._setup, state.mesh, shape)
+        self._entries = None
         return SlabEquations(space, self._clock, state, end)
 
     def attempts(self, equations: SlabEquations, persistent: bool) -> Iterator[Attempt]:
@@ -98,15 +101,23 @@ class ModelDynamics:
                 if quiet == lag or not result.success:
                     break
             result.update(nit=iterations, nfev=evaluations, success=result.success and quiet == lag)
-            self._wasted += price if result.status == SINGULAR else size * max(evaluations - 15 * result.success, 0)
+            self._wasted += (
+                price if result.status == SINGULAR else size * max(evaluations - 15 * result.success, 0)
+            )
             return result
 
         return counted
 
-    def _scaffold(self, equations: SlabEquations, separated: bool, keep: bool = True) -> Callable[[Array], Scaffold]:
+    def _scaffold(
+        self, equations: SlabEquations, separated: bool, keep: bool = True
+    ) -> Callable[[Array], Scaffold]:
         """It is made once for a slab if `keep`, and for a linear model once for each mesh and slab length."""
         space, length = equations.space, equations.end - equations.state.time
-        if not (self._setup.model.linear and self._kept_for == (space, separated) and abs(self._kept_length / length - 1) < 1e-9):
+        if not (
+            self._setup.model.linear
+            and self._kept_for == (space, separated)
+            and abs(self._kept_length / length - 1) < 1e-9
+        ):
             self._kept, self._kept_for, self._kept_length = None, (space, separated), length
 
         def scaffold(unknowns: Array) -> Scaffold:
@@ -114,6 +125,7 @@ class ModelDynamics:
                 self._stats.factorisations += 1
                 self._kept = None  # frees its memory first
                 frozen = equations.linearise(unknowns, space.grids, frozen=True)
+                self._entries = frozen[0][1]
                 self._kept = equations.scaffold(frozen, self._units(equations, frozen), separated)
             return self._kept
 
@@ -142,6 +154,21 @@ class ModelDynamics:
 
         return reordered
 
+    def widest(self, equations: SlabEquations, solved: Solved, left: float) -> list[Array] | None:
+        space, limits = equations.space, []
+        for component in self._setup.model.seeded:
+            if self._entries is None:
+                self._entries = equations.linearise(solved.unknowns, space.grids[:1], frozen=True)[0][1]
+            size, allowed = solved.sizes[component], self._gauge.allowed(solved.sizes)[component]
+            end = solved.views[component, -1]
+            limits.append(
+                widest_subdomains(self._entries, component, end, size, allowed, left, len(space.edges))
+            )
+        if not (found := [limit for limit in limits if limit]):
+            return None
+        ranges = [np.array(np.inf)] * len(self._setup.ranges)
+        return ranges + [np.min(widths, axis=0) for widths in zip(*found, strict=True)]
+
     def inspect(self, equations: SlabEquations, unknowns: Array, doubtful: bool) -> None:
         space, model, first = equations.space, self._setup.model, not self._inspected
         lengths = [edges[-1] - edges[0] for edges in space.edges]
@@ -152,7 +179,8 @@ class ModelDynamics:
                 if short_waves_explode(entries, model.components, axis, length, self._span):
                     raise Stop(
                         f"the problem is ill-posed: the shorter a ripple in {self._names[axis]}, the faster it "
-                        "grows, as in the backward heat equation. Check the signs of the highest derivatives"
+                        "grows, as in the backward heat equation. Check the signs of the highest derivatives, "
+                        "and whether a diffusivity has reached zero"
                     )
         for inflow in model.inflows if first or not model.linear else ():
             axis, position = inflow.place

@@ -15,7 +15,7 @@ from gwrm._marching.predictor import extrapolate
 from gwrm._marching.refinement import Mesher, Shape, shape_of
 from gwrm._marching.solving import Dynamics, Failure, Solved, Stats, solve_slab
 from gwrm._marching.stop import Stop
-from gwrm._marching.verdict import Rules, Verdict, as_layer, hidden_switch, is_thin, judge
+from gwrm._marching.verdict import Rules, Verdict, as_layer, hidden_switch, is_thin, judge, within_widths
 from gwrm._marching.watch import Watch
 from gwrm._spectral.slab import Slab, State
 from gwrm._types import Array
@@ -36,6 +36,7 @@ class Marcher:
     watch: Watch = field(default_factory=Watch)
     restart: Callable[[Shape], State] | None = None  # the initial data on another mesh, until they are left
     _previous: tuple[Slab, Verdict] | None = None
+    _failing: tuple[int, float] = (0, 0.0)  # in the last try: how many subdomains, and the worst one's error
 
     def step(self) -> Slab:
         """The next slab that meets the tolerance."""
@@ -53,7 +54,7 @@ class Marcher:
                 if isinstance(solved, Failure):
                     failures, rejected = failures + 1, None
                     pace.failed(failures, solved.value)
-                elif verdict := self._judge(solved):
+                elif verdict := self._judge(equations, solved):
                     self.dynamics.inspect(equations, unknowns, doubtful=False)
                     self._accept(equations, solved, verdict)
                     return solved.slab
@@ -93,7 +94,7 @@ class Marcher:
             failures.append(outcome)
         return failures[0]
 
-    def _judge(self, solved: Solved) -> Verdict | None:
+    def _judge(self, equations: Any, solved: Solved) -> Verdict | None:
         """The verdict on a slab that is good enough. Otherwise the next try is made shorter or finer."""
         slab, pace, rules = solved.slab, self.pace, self.rules
         self.gauge.glimpse(solved.sizes)
@@ -106,23 +107,43 @@ class Marcher:
         # Data that jump have an initial layer that no slab length resolves. The closure damps its error.
         layer = too_long and len(rules.diffusing) > 0 and pace.in_layer(slab.start, slab.end)
         if layer:
-            verdict = as_layer(verdict)
+            verdict, too_long = as_layer(verdict), False
         elif too_long:
             pace.too_long(verdict.time)
             if verdict.time > 100:  # the tails in space then say little about a shorter slab
                 return None
-        if verdict.space and max(tail.max() for tail in verdict.space) > REJECT_ABOVE:
-            moments = slice(2 if too_long and not layer else None)  # those that the next try reaches
-            errors = [tail[moments].max(0) for tail in verdict.space]
-            shape = shape_of(slab.mesh, slab.series)
-            if finer := self.mesher.split(shape, errors, verdict.views, strict=not too_long or layer):
-                self._move(finer)
-                return None
+        if widest := self.dynamics.widest(equations, solved, pace.stops[-1] - slab.end):
+            verdict = within_widths(verdict, slab.mesh, widest)
+        if self._refine(slab, verdict, too_long) or too_long:
+            return None
         if layer and not is_thin(verdict, slab, rules):
             pace.layer /= 10
             pace.too_long(verdict.time)
             return None
-        return None if too_long and not layer else verdict
+        return verdict
+
+    def _refine(self, slab: Slab, verdict: Verdict, shortened: bool) -> bool:
+        """Whether the slab has to be tried again for its errors in space."""
+        worst = max((tail.max() for tail in verdict.space), default=0.0)
+        if worst <= REJECT_ABOVE:
+            return False
+        errors = [tail[slice(2 if shortened else None)].max(0) for tail in verdict.space]
+        before, failing = self._failing, sum(int((error > 1).sum()) for error in errors)
+        self._failing = failing, worst
+        # Small errors that spread as the mesh is refined are left by the iteration, on too long a slab.
+        if (
+            failing > 1.4 * before[0] > 2
+            and 0.5 * before[1] < worst < 100
+            and not (shortened or self.pace.fixed)
+        ):
+            self.pace.too_long(1e3)
+            return True
+        finer = self.mesher.split(
+            shape_of(slab.mesh, slab.series), errors, verdict.views, strict=not shortened
+        )
+        if finer:
+            self._move(finer)
+        return finer is not None
 
     def _accept(self, equations: Any, solved: Solved, verdict: Verdict) -> None:
         slab = solved.slab
@@ -131,7 +152,7 @@ class Marcher:
         self.watch.record(slab.end, solved.sizes)
         self.stats._record(slab, solved.unknowns.size)
         self.state, self.restart = equations.final_state(solved.unknowns, slab), None
-        self._previous = slab, verdict
+        self._previous, self._failing = (slab, verdict), (0, 0.0)
         growth = self.pace.accepted(slab.start, slab.end, verdict.time, solved.iterations)
         if slab.mesh and not self.pace.finished(slab.end):
             shape = shape_of(slab.mesh, slab.series)

@@ -55,7 +55,9 @@ class Mesher:
     adaptive: Sequence[bool] = ()
     pinned: Sequence[Array] = ()  # edges that are never merged away
 
-    def anticipate(self, shape: Shape, errors: Sequence[Array], views: Array, aim: Array, growth: float) -> Shape:
+    def anticipate(
+        self, shape: Shape, errors: Sequence[Array], views: Array, aim: Array, growth: float
+    ) -> Shape:
         """The mesh for a next slab `growth` times as long, going by how the errors grew over this one."""
         expected = []
         for error in errors:
@@ -66,7 +68,9 @@ class Mesher:
         finer = self.split(shape, expected, views, strict=False) or shape
         mesh = list(finer.mesh)
         for axis in range(self.ranges, len(mesh)):
-            if self.adaptive[axis] and len(spare := self._spare_edges(shape.mesh, axis, expected[axis], views, aim)):
+            if self.adaptive[axis] and len(
+                spare := self._spare_edges(shape.mesh, axis, expected[axis], views, aim)
+            ):
                 mesh[axis] = np.delete(mesh[axis], mesh[axis].searchsorted(shape.mesh[axis][spare]))
         return Shape(tuple(mesh), finer.modes)
 
@@ -117,7 +121,9 @@ class Mesher:
         # Joining two subdomains raises their tails by about the root of the degree-th power of the widening.
         widths = edges[1:] - edges[:-1]
         joint, power = widths[:-1] + widths[1:], views.shape[place] / 4
-        pairs = np.maximum(error[:-1] * (joint / widths[:-1]) ** power, error[1:] * (joint / widths[1:]) ** power)
+        pairs = np.maximum(
+            error[:-1] * (joint / widths[:-1]) ** power, error[1:] * (joint / widths[1:]) ** power
+        )
         pairs = np.minimum(pairs, 30 * np.maximum(error[:-1], error[1:]))
         pairs[pinned[pinned.searchsorted(edges[1:-1])] == edges[1:-1]] = np.inf
         # A front can arrive from a much finer neighbour sooner than a wide subdomain could be split again.

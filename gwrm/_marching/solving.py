@@ -64,7 +64,7 @@ Attempt = Callable[[Array, dict[str, Any]], Any]
 def attempt(
     residual: Any, jac: Any, method: str, mA: int | None, own: dict[str, Any], band: Any = None
 ) -> Attempt:
-    own = {key: value for key, value in own.items() if key != 'min_rate' or hasattr(sir, 'SHIM')}
+    own = {key: value for key, value in own.items() if key != "min_rate" or hasattr(sir, "SHIM")}
     return lambda start, options: sir.root(
         residual, start, method=method, jac=jac, tol=1.0, options=own | options, band=band, mA=mA
     )
@@ -81,6 +81,9 @@ class Dynamics(Protocol):
 
     def attempts(self, equations: Any, persistent: bool) -> Iterator[Attempt]:
         """Ways to solve them, cheapest first. The costly ones are offered only if `persistent`."""
+
+    def widest(self, equations: Any, solved: Solved, left: float) -> list[Array] | None:
+        """For each mesh axis, limits on the subdomains' widths that their tails do not show, if there are any."""
 
     def inspect(self, equations: Any, unknowns: Array, doubtful: bool) -> None:
         """Raise if the problem has no sound solution here. It is `doubtful` if marching is about to stop."""
@@ -119,6 +122,8 @@ def solve_slab(
     def target(sizes: Array) -> Array:
         return np.where(sizes > 0, np.maximum(share * gauge.allowed(sizes), gauge.noise(sizes)), UNWEIGHED)
 
+    if not np.isfinite(guess.sum()):
+        return Failure.NOT_FINITE
     scale, iterations = target(gauge.size), 0
     for _ in range(8):
         result = call(guess, scale)

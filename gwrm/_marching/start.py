@@ -129,6 +129,9 @@ def _make_mesher(plan: Plan, state: State | None) -> tuple[Mesher, Corners, Shap
         gap = 1e-12 * (high - low)
         pinned[axis] = join(pinned[axis], first, gap)
         if wanted is not None:
+            check_unknowns(
+                isinstance(wanted, int) and wanted * settings.time_degree * settings.degree(len(plan.space))
+            )
             peaks = np.linspace(low, high, wanted + 1) if isinstance(wanted, int) else np.array(wanted)
             if max(abs(peaks[0] - low), abs(peaks[-1] - high)) > gap:
                 raise ProblemError(

@@ -18,7 +18,7 @@ class Watch:
         """A run is `open_ended` if an event may end it long before its last time."""
         self._most, self._open_ended = most, open_ended
         self._ends: deque[float] = deque(maxlen=2 * WINDOW + 1)
-        self._sizes: deque[Array] = deque(maxlen=21)
+        self._sizes: deque[Array] = deque(maxlen=2 * WINDOW + 1)
         self._count = 0
 
     def record(self, end: float, sizes: Array) -> None:
@@ -36,14 +36,14 @@ class Watch:
             raise Stop(
                 f"at slabs of length {abs(ends[-1] - ends[-2]):.2g} the run needs more than {self._most} of them. "
                 "The solution may carry a jump or a fast oscillation, or chatter at a switch. If it is "
-                "simply long, keep fewer slabs with keep=..."
+                "simply long, give `keep`, so that old slabs are dropped"
             )
 
     def sees_blow_up(self) -> bool:
-        """Whether a field has grown ever faster, by steps that do not shrink, or is about to overflow."""
-        if len(self._sizes) < 21:
+        """Whether a field is about to overflow, or gains no less with each hundredfold approach to the present."""
+        if len(self._ends) < 10:
             return False
-        early, middle, late = self._sizes[0], self._sizes[10], self._sizes[20]
-        before, lately = abs(self._ends[-11] - self._ends[-21]), abs(self._ends[-1] - self._ends[-11])
-        growing = (middle > 1.001 * early) & (late - middle > 0.9 * (middle - early))
-        return bool(np.any(growing & ((lately < 0.7 * before) | (late > 1e150))))
+        ago = np.abs(np.array(self._ends) - self._ends[-1])
+        early, middle, late = (self._sizes[np.count_nonzero(ago > ago[0] / 10**k)] for k in (2, 4, 6))
+        growing = (middle > 1.01 * early) & (late - middle > 0.6 * (middle - early))
+        return bool(np.any(growing | (self._sizes[-1] > 1e150)))

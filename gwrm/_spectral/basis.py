@@ -12,7 +12,7 @@ from functools import cache
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from gwrm._equations.model import Test
+from gwrm._equations.model import TOP, Test
 from gwrm._spectral.chebyshev import derivative, gauss
 from gwrm._types import Array
 
@@ -40,6 +40,8 @@ def from_chebyshev(modes: int) -> Array:
 def sampler(modes: int, count: int, end: int, order: int) -> Array:
     """(point, mode): a derivative at `count` Gauss points or, if `end` is -1 or 1, at that edge."""
     points = np.array([float(end)]) if end else gauss(count)[0]
+    if order == TOP:
+        return np.asfortranarray(np.tile(np.eye(modes)[-1], (len(points), 1)))
     slope = np.linalg.matrix_power(derivative(modes), order)
     return np.asfortranarray(chebyshev.chebvander(points, modes - 1) @ slope @ to_chebyshev(modes))
 
@@ -51,6 +53,8 @@ def tester(modes: int, count: int, end: int, test: Test) -> Array:
     if end:
         return values
     weights = gauss(count)[1]
+    if test is Test.TOP:
+        return np.asfortranarray(sampler(modes, count, end, TOP).T * weights / 2)
     if test is Test.SLOPE:
         return np.asfortranarray(-sampler(modes, count, end, 1).T * weights)
     if test is Test.TRACE:

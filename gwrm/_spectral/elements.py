@@ -41,7 +41,9 @@ def element_matrices(
                 matrices[(slice(None), *cells, _edge_rows(grid, term.equation))] = 0
         for term, slot, values in entries:
             orders_in_space = slot.orders[1 : dimensions + 1]
-            scale = grid.scale([p - n for p, n in zip(grid.test_powers(term), orders_in_space, strict=True)])
+            scale = grid.scale(
+                [p - max(n, 0) for p, n in zip(grid.test_powers(term), orders_in_space, strict=True)]
+            )
             block = np.empty(values.shape[:2] + grid.shape)
             block[...] = values if scale is None else values * scale
             tests, trials = grid.modes(term.equation), grid.modes(slot.component)

@@ -103,6 +103,8 @@ class SlabEquations:
         own, others = np.zeros((2, len(sizes)))
         wavenumbers = [1 / (edges[-1] - edges[0]) for edges in self.space.edges]
         for term, slot, values in frozen[0][1]:
+            if Test.TOP in term.tests:
+                continue
             size = np.abs(values).max() * abs(self._rate) ** slot.orders[0]
             for wavenumber, order, test in zip(wavenumbers, slot.orders[1:], term.tests, strict=False):
                 size *= wavenumber ** (order + (test is Test.SLOPE))

@@ -87,7 +87,7 @@ class Grid:
             slot.orders[0],
             self._index(slot.component),
             matrices,
-            self.scale([-n for n in orders]),
+            self.scale([-max(n, 0) for n in orders]),
         )
 
     def _tester(self, term: Term) -> tuple[Any, ...]:

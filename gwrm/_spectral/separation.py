@@ -78,11 +78,17 @@ def _bases(linearisation: Linearisation, group: list[int]) -> list[tuple[list[in
     """One pair of lines for the group. Those with a drift suit one component only, so then each gets its own."""
 
     def lines(part: list[int], may_drift: bool) -> list[Line]:
-        strong = [g for g, _ in linearisation if g.part.strong and any(t.equation == part[0] for t in g.part.terms)]
-        return [Line(linearisation[0][0], part[0], axis, _among(linearisation, part), strong, may_drift) for axis in (0, 1)]
+        strong = [
+            g for g, _ in linearisation if g.part.strong and any(t.equation == part[0] for t in g.part.terms)
+        ]
+        return [
+            Line(linearisation[0][0], part[0], axis, _among(linearisation, part), strong, may_drift)
+            for axis in (0, 1)
+        ]
 
     inseparable = any(
-        e.term.equation != e.slot.component and (e.slot.orders[0] or (Test.SLOPE in e.term.tests and any(e.slot.orders)))
+        e.term.equation != e.slot.component
+        and (e.slot.orders[0] or (Test.SLOPE in e.term.tests and any(e.slot.orders)))
         for _, e in _among(linearisation, group)
     )
     shared = lines(group, not inseparable)
@@ -93,7 +99,13 @@ def _bases(linearisation: Linearisation, group: list[int]) -> list[tuple[list[in
 
 class _Block:
     def __init__(
-        self, layout: Layout, linearisation: Linearisation, group: list[int], lines: list[Line], rates: Array, members: int
+        self,
+        layout: Layout,
+        linearisation: Linearisation,
+        group: list[int],
+        lines: list[Line],
+        rates: Array,
+        members: int,
     ) -> None:
         self._spans = [layout.shared[component] for component in group]
         self._lines = x, y = lines
@@ -107,7 +119,10 @@ class _Block:
         for i in range(len(group)):
             # A potential's constant mode is fixed through its mean, which lies outside this block.
             own = diagonal[i, i].reshape(len(rates), members, -1)
-            if own.shape[-1] > 1 and (sizes := np.abs(own[0, 0]))[(order := np.argsort(sizes))[0]] < 1e-6 * sizes[order[1]]:
+            if (
+                own.shape[-1] > 1
+                and (sizes := np.abs(own[0, 0]))[(order := np.argsort(sizes))[0]] < 1e-6 * sizes[order[1]]
+            ):
                 own[..., order[0]] = own[..., order[1]]
         self._inverse = _invert(diagonal)
 
