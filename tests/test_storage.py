@@ -109,6 +109,14 @@ def test_a_saved_solution_is_the_same_and_resumes(kind, tmp_path):
     assert_allclose(field(*grid(field, whole)), exact(*grid(field, whole)), atol=1e-6)
 
 
+@pytest.mark.parametrize("equation", ["u_tt + u_xxxxtt = u_xx", "u_tt - u_xxtt + 0.1*u_xxxx = u_xx"])
+def test_a_file_loses_no_state_of_mixed_high_derivatives(equation, tmp_path):
+    problem = gwrm.Problem(equation, {"x": (0, "2*pi")}, {"u": "exp(3*cos(x) - 3)", "u_t": 0}, periodic="x")
+    first, x = gwrm.solve(problem, (0, 2)), np.linspace(0, 2 * PI)
+    travelled = reloaded(pickle.loads(pickle.dumps(first)), tmp_path)
+    assert_allclose(gwrm.resume(travelled, 4)["u"](4, x), gwrm.resume(first, 4)["u"](4, x), atol=1e-9)
+
+
 def test_a_version_1_file_is_read_and_resumed():
     solution, x = gwrm.load(DATA / "version-1.npz"), np.linspace(0, 1, 9)
     assert_allclose(solution.events["half"], [np.log(2)], rtol=1e-5)

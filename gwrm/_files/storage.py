@@ -19,6 +19,7 @@ from gwrm._files.plain import PROBLEM_KEYS, read_events, read_resolution, read_v
 from gwrm._marching.settings import Settings
 from gwrm._marching.solving import Stats
 from gwrm._results.recorded import MissingFunction, RecordedProblem
+from gwrm._results.restart import final_curvatures
 from gwrm._results.solution import Caveat, Solution
 from gwrm._spectral.slab import Slab
 from gwrm._types import Array
@@ -60,10 +61,22 @@ def _arrays(solution: Solution) -> dict[str, Any]:
     }
     for axis, name in enumerate(solution._axes[1:]):
         arrays[f"edges/{name}"] = np.concatenate([slab.mesh[axis] for slab in slabs])
-    for name, components in solution._components.items():
-        real, *imaginary = (np.concatenate([slab.series[c].ravel() for slab in slabs]) for c in components)
-        arrays[f"series/{name}"] = real + 1j * imaginary[0] if imaginary else real
+    curvatures = final_curvatures(solution)
+    for name, group in solution._components.items():
+        arrays[f"series/{name}"] = _joined(
+            [np.concatenate([slab.series[c].ravel() for slab in slabs]) for c in group]
+        )
+        if curvatures.keys() & group:
+            arrays[f"curvature/{name}"] = _joined([curvatures.get(c, 0 * slabs[-1].series[c]) for c in group])
     return arrays
+
+
+def _joined(parts: list[Array]) -> Array:
+    return parts[0] + 1j * parts[1] if len(parts) == 2 else parts[0]
+
+
+def _parts(series: Array) -> list[Array]:
+    return [series.real, series.imag] if np.iscomplexobj(series) else [series]
 
 
 def _header(solution: Solution) -> dict[str, Any]:
@@ -146,11 +159,13 @@ def _read_header(arrays: Mapping[str, Array]) -> dict[str, Any]:
 def _solution(header: dict[str, Any], arrays: Mapping[str, Array], functions: dict[str, Any]) -> Solution:
     rows: list[Array] = []
     numbering = {}
+    curvatures: dict[int, Array] = {}
     for name in header["fields"]:
-        series = arrays[f"series/{name}"]
-        parts = [series.real, series.imag] if np.iscomplexobj(series) else [series]
+        parts = _parts(arrays[f"series/{name}"])
         numbering[name] = tuple(range(len(rows), len(rows) + len(parts)))
         rows += parts
+        if f"curvature/{name}" in arrays:
+            curvatures.update(zip(numbering[name], _parts(arrays[f"curvature/{name}"]), strict=True))
     slabs = _slabs(arrays, header["axes"], rows)
     bounds = {
         name: (float(edges[0]), float(edges[-1]))
@@ -175,6 +190,7 @@ def _solution(header: dict[str, Any], arrays: Mapping[str, Array], functions: di
         _asked=(header["time"][0], header["time"][1]),
         _keep=header["keep"],
         _numbering=numbering,
+        _curvatures=curvatures,
     )
     if list(solution._axes[1:]) != header["axes"]:
         raise ValueError("its axes are not those of its problem")

@@ -18,6 +18,7 @@ from gwrm._marching.settings import Settings
 from gwrm._marching.solving import Stats
 from gwrm._results.field import Field
 from gwrm._results.recorded import RecordedProblem
+from gwrm._results.restart import final_curvatures
 from gwrm._spectral.slab import Slab
 from gwrm._types import Array
 
@@ -80,7 +81,9 @@ class Solution:
     _errors: Array  # and its estimated error
     _asked: tuple[float, float] | None = None  # the time of the initial data, and the end that was aimed at
     _keep: float | None = None
-    _numbering: Mapping[str, tuple[int, ...]] | None = None  # the fields' components, if not the model's
+    # Loaded or unpickled, it has no model to ask for these: the fields' components, and `final_curvatures`.
+    _numbering: Mapping[str, tuple[int, ...]] | None = None
+    _curvatures: dict[int, Array] | None = None
 
     @property
     def t_span(self) -> tuple[float, float]:
@@ -164,4 +167,8 @@ class Solution:
         """Unpickling compiles nothing, which would cost a sweep as much as many of its solves."""
         problem = RecordedProblem(self.problem._arguments(), self.problem.domain, self.problem.fields)
         state = {field.name: getattr(self, field.name) for field in fields(self)}
-        return state | {"problem": problem, "_numbering": self._components}
+        return state | {
+            "problem": problem,
+            "_numbering": self._components,
+            "_curvatures": final_curvatures(self),
+        }
