@@ -1,4 +1,4 @@
-"""Anderson acceleration of the iteration x -> x - d(x), where d is the correction from a frozen factorisation.
+"""Anderson acceleration of x -> x - d(x), where d is the correction from a frozen factorisation.
 
 The next iterate combines the latest images x - d with the weights that minimise the combined correction
 (Walker and Ni, SIAM J. Numer. Anal. 49, 2011). On a linear problem, at full depth, this is GMRES.

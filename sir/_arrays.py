@@ -38,7 +38,8 @@ def jitter(size: int, seed: int) -> Array:
 @functools.cache
 def _jitter_table(seed: int) -> Array:
     random = np.random.default_rng(seed)
-    return random.uniform(0.3, 1, 4093) * random.choice([-1, 1], 4093)  # a prime, to fit no mesh
+    table: Array = random.uniform(0.3, 1, 4093) * random.choice([-1, 1], 4093)  # a prime, to fit no mesh
+    return table
 
 
 def as_numbers(values: Any, name: str) -> Array:

@@ -154,7 +154,7 @@ class _Batch:
         self._begin_again(np.append(rows[going & ~movable], stuck))
 
     def _step(self, rows: Array, correction: Array, sign: Array) -> Array:
-        """Take the step if f keeps near its linear model, and adapt the radius. Returns the rows that are stuck."""
+        """Step if f keeps near its linear model, and adapt the radius. Returns the rows that are stuck."""
         size, before = _size(correction), _size(self.f[rows])
         first = self.radius[rows] == 0
         self.radius[rows[first]] = (1 - self._settings.damping) * size[first]

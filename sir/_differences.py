@@ -26,7 +26,7 @@ class _Sample(NamedTuple):
 
 
 class Differences:
-    """Differences of `f`, which may overwrite its argument. `beside(x, h)` is x + h, kept within any bounds."""
+    """Differences of `f`, which may overwrite its argument. `beside(x, h)` is x + h within any bounds."""
 
     def __init__(
         self,
@@ -57,7 +57,10 @@ class Differences:
             shortest = np.where(creeping, 4 * EPS, step) * size
             self._straighten(x, f, lengths, 1 / _FACTOR, shortest, errors, sample)
             errors[~sample.changes.any(axis=0)] = np.inf
-            self._straighten(x, f, lengths, _FACTOR, step * np.maximum(size, 1.0), errors, sample)
+            longest = np.where(creeping, _FACTOR * step, step) * np.maximum(
+                size, 1.0
+            )  # to outgrow noise in f
+            self._straighten(x, f, lengths, _FACTOR**0.5, longest, errors, sample)
         return self._pattern.expand(sample.changes, sample.steps)
 
     def _largest(self, values: Array) -> Any:
@@ -75,7 +78,7 @@ class Differences:
         changes -= f
         if not norm(changes.ravel()) < np.inf:  # the edge of f's domain: look the other way
             opposite = self._beside(x, -lengths)
-            for colour in np.flatnonzero(~np.isfinite(changes).all(axis=1)):
+            for colour in np.flatnonzero(~np.isfinite(changes).all(axis=1)).tolist():
                 group = groups[colour]
                 behind = self._f(_moved(x, group, opposite)) - f
                 if np.isfinite(behind).sum() > np.isfinite(changes[colour]).sum():
@@ -102,7 +105,7 @@ class Differences:
     def _straighten(
         self, x: Array, f: Array, lengths: Array, factor: float, limit: Array, errors: Array, base: _Sample
     ) -> None:
-        """Change the steps by `factor` at a time towards `limit`. Each row keeps the step that suits it best."""
+        """Change the steps by `factor` at a time, up to `limit`. Each row keeps the one that suits it."""
         curved = errors > _ACCURACY
         for _ in range(_RETRIES):
             if not curved.any() or (lengths == limit).all():
@@ -175,7 +178,7 @@ def directional(
         else:
             break
 
-    def product(v: Array) -> Array:
+    def product(v: Array) -> Any:
         if not v.any():
             return np.zeros_like(x)
         h = length / abs(v).max()

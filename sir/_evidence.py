@@ -6,7 +6,7 @@ or the equations of one system, and any axis before it over a batch.
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from ._arrays import EPS, TINY, Array, jitter
 
 Solve = Callable[[Array], Array]
 
-_STRETCHES = (64.0, 97.0, 151.0, 233.0)  # how many corrections beyond the root f must still be linear
+_STRETCH = 64.0  # how many corrections beyond the root f must still be linear
 _FAR = 1e-2  # the share of an unknown's size over which f's variation is measured
 _ATTEMPTS = 6  # directions to try, because in any one the terms of an equation may cancel
 
@@ -51,13 +51,13 @@ class Candidate(NamedTuple):
         if not unsettled.any():
             return self._simple_root(solve, correction, scale, tol, gain)
         # No relative test holds on the way to zero, so try zero itself.
-        hopeful = ~(unsettled & (size > tol * extent)).any(axis=-1)
+        hopeful: Any = ~(unsettled & (size > tol * extent)).any(axis=-1)
         if not hopeful.any():
             return hopeful, self.x
         x = self.beside(self.x, np.where(unsettled, -self.x, 0))
         zeroed = self._replace(x=x, f=self.function(x.copy()))
         found, root = zeroed._simple_root(solve, solve(zeroed.f), np.where(unsettled, TINY, scale), tol, gain)
-        exact = ~zeroed.f.any(axis=-1)
+        exact: Any = ~zeroed.f.any(axis=-1)
         if exact.any():
             found = found | (exact & zeroed.is_rounding(tol))
         return hopeful & found, np.where(exact[..., None], x, root)
@@ -75,30 +75,29 @@ class Candidate(NamedTuple):
         """
         size = (abs(correction) / scale).max(axis=-1, keepdims=True)
         linear = (size > 0) & (size <= tol)
-        # An f that oscillates within the tolerance can pass once by chance, but it will not have fallen.
-        fallen = (abs(self.f).max(axis=-1) <= 1e-6 * abs(self.f0).max(axis=-1)).all()
-        for multiple in _STRETCHES[: 1 if fallen else None]:
-            if not linear.any():
-                return linear[..., 0], self.x
-            stretch = multiple * np.maximum(1, 16 * EPS / (size + TINY))  # clear of the rounding of x
+        if not linear.any():
+            return linear[..., 0], self.x
+        stretch = _STRETCH * np.maximum(1, 16 * EPS / (size + TINY))  # and clear of the rounding of x
+        beyond = self.probe(-stretch * correction)
+        defined = np.isfinite(beyond).all(axis=-1, keepdims=True)
+        if not defined.all():  # the root may lie on the edge of f's domain
+            stretch = np.where(defined, stretch, -stretch)
             beyond = self.probe(-stretch * correction)
-            defined = np.isfinite(beyond).all(axis=-1, keepdims=True)
-            if not defined.all():  # the root may lie on the edge of f's domain
-                stretch = np.where(defined, stretch, -stretch)
-                beyond = self.probe(-stretch * correction)
-            following = correction + (solve(beyond) - correction) / stretch
-            misfit = (abs(following) / scale).max(axis=-1, keepdims=True) / size
-            linear &= (misfit < 0.9) & (size * np.maximum(gain * misfit, 1) <= tol * (1 - misfit))
+        following = correction + (solve(beyond) - correction) / stretch
+        misfit = (abs(following) / scale).max(axis=-1, keepdims=True) / size
+        linear &= (misfit < 0.9) & (size * np.maximum(gain * misfit, 1) <= tol * (1 - misfit))
         # That judges the largest correction. An equation without a root could hide behind it,
         # so each must also change sign nearby.
         crossed, zero = ~linear | _opposite(self.f, beyond), self.f == 0
         for attempt in range(_ATTEMPTS):
             if (crossed | zero if attempt else crossed).all():
                 break
-            offset = _STRETCHES[0] * max(tol, 1e2 * EPS) * scale * jitter(scale.shape[-1], attempt)
+            offset = _STRETCH * max(tol, 1e2 * EPS) * scale * jitter(scale.shape[-1], attempt)
             crossed |= _opposite(self.probe(offset), self.probe(-offset))
         simple = linear & (crossed | zero).all(axis=-1, keepdims=True)
-        found = simple[..., 0] & self._in_valley(abs(self.x), 1.0, crossed | ~simple)
+        # An f that oscillates within the tolerance can pass all that by chance, but it will not have fallen.
+        fallen = crossed & (abs(self.f) <= 1e-4 * abs(self.f0))
+        found = simple[..., 0] & self._in_valley(scale, 1e-2, fallen | ~simple)
         return found, self.x - (correction + following if gain > 1 else correction)
 
     def _negligible(self, solve: Solve) -> Array:
@@ -120,7 +119,7 @@ class Candidate(NamedTuple):
         its variation further out. This needs no Jacobian, so it serves multiple roots and singular systems.
         """
         size, residual = abs(self.x), abs(self.f)
-        hopeful = np.isfinite(residual).all(axis=-1)
+        hopeful: Any = np.isfinite(residual).all(axis=-1)
         cleared = residual == 0
         # An equation that does not stir is on a stair of rounding, so the move grows until it does.
         for share in 8 * EPS * 16.0 ** np.arange(10):
@@ -143,7 +142,7 @@ class Candidate(NamedTuple):
                 size = np.where(near_zero & stair.any(axis=-1, keepdims=True), unit, size)
         hopeful = hopeful & cleared.all(axis=-1)
         depth = min(max(tol, 1e-6) / _FAR, 1e-2)
-        return hopeful & self._in_valley(size, depth, np.broadcast_to(~hopeful[..., None], size.shape))
+        return np.asarray(hopeful & self._in_valley(size, depth, ~hopeful[..., None]))
 
     def _change(self, move: Array, directions: int) -> Array:
         """The largest change of each equation over some moves of about the given size."""
@@ -165,7 +164,7 @@ class Candidate(NamedTuple):
         for attempt in range(_ATTEMPTS):
             if cleared.all():
                 break
-            reach = np.where(size > 0, size, np.where(self.x0 != 0, abs(self.x0), 1.0))
+            reach = np.where(size > TINY, size, np.where(self.x0 != 0, abs(self.x0), 1.0))
             offset = np.where(self.x.real < 0, -_FAR, _FAR) * abs(jitter(size.shape[-1], attempt)) * reach
             outward, inward = abs(self.probe(offset) - self.f), abs(self.probe(-offset) - self.f)
             cleared |= abs(self.f) < depth * np.fmin(outward, inward)

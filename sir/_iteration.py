@@ -1,4 +1,4 @@
-"""The Semi-Implicit Root solver's loop (Scheffel and Lindvall, "SIR - an Efficient Solver for Systems of Equations").
+"""The Semi-Implicit Root solver's loop, from Scheffel and Lindvall's paper.
 
 The paper's x <- A (x - phi) + phi, with A = I + (R - I) J^-1 and f = x - phi, is
 
@@ -36,6 +36,7 @@ def iterate(
         fresh_iterations = 0 if settings.adaptive else settings.max_iterations
     damping: Array | float = float(settings.damping)
     step = point.x  # the listing starts from x_old = 0
+    dampings: list[float] = []  # the largest entry of R in each step
     anderson = None
     best, status, progress = point, Status.LIMIT, _Progress(settings.max_setbacks)
 
@@ -61,7 +62,7 @@ def iterate(
         if not test.sizes[-1] < math.inf:
             status = Status.SINGULAR
             break
-        if too_slow(test, settings, damping, settings.max_iterations - iteration - 1):
+        if too_slow(test, settings, dampings, settings.max_iterations - iteration - 1):
             status = Status.TOO_SLOW
             break
         if progress.stalled(point.norm, test.sizes[-1]):
@@ -71,6 +72,7 @@ def iterate(
         # II: the step, with subiterations if it is longer than the last in any unknown.
         if settings.max_subiterations and largest(abs((1 - damping) * correction) - abs(step)) > 0:
             damping = subiterate(system, factor, point.x, correction, damping, settings)
+        dampings.append(damping if isinstance(damping, float) else largest(damping))
         undamped = isinstance(damping, float) and damping == 0
         reached, step = _advance(
             system, point, accelerated if undamped else (1 - damping) * accelerated, settings

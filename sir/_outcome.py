@@ -20,7 +20,8 @@ MESSAGES = {
     Status.CONVERGED: "A root was found.",
     Status.LIMIT: "The iteration limit was reached before a root. See the option max_iterations.",
     Status.SINGULAR: "The Jacobian is singular or not finite, at a point that is not a root.",
-    Status.NO_ROOT: "No root was found nearby: |f| has a local minimum, a jump or a plateau. Try another start.",
+    Status.NO_ROOT: "No root was found nearby: the iteration diverged, or met a minimum of |f|, a jump "
+    "or a plateau. Try another start.",
     Status.NOT_FINITE: "f is not finite at the start, or along the step from the last iterate.",
     Status.TOO_SLOW: "The corrections contract too slowly for the options max_rate and max_iterations.",
 }

@@ -42,7 +42,7 @@ def block_pattern(systems: int, size: int) -> Pattern:
 
 
 def band_pattern(size: int, lower: int, upper: int) -> Pattern:
-    """Column j covers `width` equations from j - upper on, so the columns of one colour tile the equations."""
+    """Column j covers `width` equations from j - upper on, so a colour's columns tile the equations."""
     width = lower + upper + 1
     colours = range(min(width, size))
 

@@ -76,7 +76,7 @@ def _sample(function: Function, edges: Array) -> _Samples:
         count += left.size
         if count > _MAX_PANELS + 4 * len(edges):
             raise RuntimeError(
-                f"f cannot be resolved near x = {np.median(left):.6g}: it is noisy, or has too many roots there"
+                f"f cannot be resolved near x = {np.median(left):.6g}: it is noisy or has too many roots"
             )
         width = right - left
         x = left[:, None] + width[:, None] * _NODES  # (panel, node)
@@ -129,7 +129,7 @@ def _roots(function: Function, samples: _Samples) -> Array:
         run = slice(first, stop)
         if plateau[run].any():
             warnings.warn(
-                f"f is zero, or underflows, all over [{x[first]:.6g}, {x[stop - 1]:.6g}]; no root is listed there",
+                f"f is zero or underflows on [{x[first]:.6g}, {x[stop - 1]:.6g}]; no root is listed there",
                 RuntimeWarning,
                 stacklevel=3,
             )

@@ -42,7 +42,7 @@ METHODS = {
 
 _WHOLE = (int, np.integer)
 _REAL = (float, int, np.floating, np.integer)
-_Rule = tuple[Callable[[Any], bool], str]
+_Rule = tuple[Callable[[Any], object], str]
 _COUNT: _Rule = (lambda v: isinstance(v, _WHOLE) and v >= 0, "an integer, 0 or more")
 _POSITIVE_COUNT: _Rule = (lambda v: isinstance(v, _WHOLE) and v >= 1, "an integer, 1 or more")
 _FLAG: _Rule = (lambda v: isinstance(v, (bool, np.bool_)), "True or False")

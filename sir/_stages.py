@@ -76,7 +76,7 @@ def elsewhere(start: Array, best: Array, restart: int) -> Array:
     """A reproducible new start: in turn around the old one, around the best iterate, and nearer to zero."""
     lap, kind = divmod(restart, 3)
     size = np.where(start != 0, abs(start), np.where(best != 0, abs(best), 1.0))
-    offset = 1.5 * jitter(size.shape[-1], restart)
+    offset: Array = 1.5 * jitter(size.shape[-1], restart)
     if start.dtype.kind == "c":  # a real start would otherwise never leave the real axis
         offset = offset + 1.5j * jitter(size.shape[-1], _RESTARTS + restart)
     moved: Array

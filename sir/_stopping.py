@@ -2,8 +2,6 @@
 
 import math
 
-import numpy as np
-
 from ._arrays import EPS, TINY, Array, as_numbers, largest, norm
 from ._evidence import Candidate
 from ._factors import Factor, Krylov
@@ -105,13 +103,13 @@ def mean_rate(sizes: list[float], span: int) -> float:
     return math.pow(sizes[-1] / (sizes[-1 - span] + TINY), 1 / span)
 
 
-def too_slow(test: StatedUnits | OwnUnits, settings: Settings, damping: Array | float, left: int) -> bool:
+def too_slow(test: StatedUnits | OwnUnits, settings: Settings, dampings: list[float], left: int) -> bool:
     """Whether the corrections contract slower than max_rate, or cannot reach tol in `left` iterations."""
     span = settings.acceleration + 1  # acceleration needs that many iterations to take hold
     if settings.max_rate is None or len(test.sizes) <= span:
         return False
     rate = mean_rate(test.sizes, span)
-    damped = damping if isinstance(damping, float) else float(np.max(damping))
+    damped = dampings[-span]
     if rate - damped > settings.max_rate * (1 - damped):  # damping alone accounts for a rate of R
         return True
     # Convergence often quickens, so the verdict allows twice the iterations that are left.

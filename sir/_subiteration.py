@@ -22,7 +22,7 @@ def subiterate(
 ) -> Array:
     """The R for this step."""
     diagonal, off_diagonal = inverse_entries(factor, x)
-    share = np.full(x.size, 1 - damping)  # the diagonal of I - R
+    share: Array = np.full(x.size, 1 - damping)  # the diagonal of I - R
     for _ in range(settings.max_subiterations):
         passed = np.maximum(abs(1 - share * diagonal), share * off_diagonal) < settings.max_alpha
         step = share * correction

@@ -10,7 +10,7 @@ from ._outcome import Point
 
 
 def is_domain_error(error: Exception) -> bool:
-    """Whether `error` says that a point is out of reach. The `math` module's wording changed in Python 3.14."""
+    """Whether `error` says that a point is out of reach. The wording of `math` changed in Python 3.14."""
     text = str(error)
     return isinstance(error, ArithmeticError) or (
         "math domain error" in text or (text.startswith("expected a") and ", got " in text)
