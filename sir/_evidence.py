@@ -103,11 +103,14 @@ class Candidate(NamedTuple):
     def _negligible(self, solve: Solve) -> Array:
         """The size below which an unknown is negligible beside those that determine it.
 
-        That is a small share of Skeel's |J^-1| |J| |x|, sampled here with random signs.
+        That is a small share of Skeel's |J^-1| |J| |x|, sampled here with random signs. Terms that cancel
+        within f leave no trace in J, but their rounding shows in a second difference.
         """
         size, count = abs(self.x), self.x.shape[-1]
-        terms = 1e7 * (self.probe(1e-7 * size * jitter(count, 0)) - self.f)
-        coupled = abs(solve(np.where(np.isfinite(terms), terms, 0) * jitter(count, 1)))
+        offset = 1e-12 * size * jitter(count, 0)
+        ahead, behind = self.probe(offset) - self.f, self.probe(-offset) - self.f
+        terms = 1e12 * abs(ahead) + abs(ahead + behind) / EPS
+        coupled = abs(solve((np.where(terms < np.inf, terms, 0) * jitter(count, 1)).astype(self.f.dtype)))
         top = size.max(axis=-1, keepdims=True)
         floor: Array = 1e-2 * np.fmin(coupled, top) + EPS * np.minimum(abs(self.x0), top)
         return floor
@@ -121,6 +124,7 @@ class Candidate(NamedTuple):
         size, residual = abs(self.x), abs(self.f)
         hopeful: Any = np.isfinite(residual).all(axis=-1)
         cleared = residual == 0
+        margin = 4 * (1 + np.log10(size.shape[-1]))  # among many equations, some will be unlucky
         # An equation that does not stir is on a stair of rounding, so the move grows until it does.
         for share in 8 * EPS * 16.0 ** np.arange(10):
             if not (hopeful & ~cleared.all(axis=-1)).any():
@@ -128,7 +132,7 @@ class Candidate(NamedTuple):
             noise = self._change(share * size, 1)
             if (cleared | (residual <= 1e6 * noise) | (noise == 0)).all(axis=-1).any():
                 noise = np.fmax(noise, self._change(share * size, 4))
-            hopeful = hopeful & (cleared | (noise == 0) | (residual <= 4 * noise)).all(axis=-1)
+            hopeful = hopeful & (cleared | (noise == 0) | (residual <= margin * noise)).all(axis=-1)
             cleared |= noise > 0
         # Near x = 0 the stairs come from constants in f, as in sin(x + pi), of order one or of the start.
         for unit in (np.ones(size.shape), abs(self.x0)):
