@@ -60,8 +60,8 @@ def root(
     options : dict
         The paper's constants: ``damping`` (R0), ``damping_decay`` (Rfac), ``max_iterations``,
         ``max_subiterations``, ``check_points`` (K), ``max_alpha`` and ``monotonicity`` (M_c). Also
-        ``line_search``, ``acceleration``, ``max_rate``, ``scale``, ``final_residual``,
-        ``difference_step`` and ``preconditioner``. docs/sir.md describes each.
+        ``line_search``, ``acceleration``, ``max_setbacks``, ``max_rate``, ``min_rate``, ``scale``,
+        ``final_residual``, ``difference_step`` and ``preconditioner``. docs/sir.md describes each.
     band : (int, int)
         The numbers of sub- and superdiagonals of J.
     sparsity : sparse matrix or array

@@ -23,6 +23,7 @@ class Settings(NamedTuple):
     line_search: bool = False
     acceleration: int = 0
     max_rate: float | None = None
+    min_rate: float = 0.0
     scale: Any = None
     final_residual: bool = True
     difference_step: float = math.sqrt(EPS)
@@ -45,10 +46,11 @@ _REAL = (float, int, np.floating, np.integer)
 _Rule = tuple[Callable[[Any], object], str]
 _COUNT: _Rule = (lambda v: isinstance(v, _WHOLE) and v >= 0, "an integer, 0 or more")
 _POSITIVE_COUNT: _Rule = (lambda v: isinstance(v, _WHOLE) and v >= 1, "an integer, 1 or more")
+_FRACTION: _Rule = (lambda v: isinstance(v, _REAL) and 0 <= float(v) < 1, "at least 0 and below 1")
 _FLAG: _Rule = (lambda v: isinstance(v, (bool, np.bool_)), "True or False")
 _CHECKED_WHERE_USED: _Rule = (lambda v: True, "")
 _RULES: dict[str, _Rule] = {
-    "damping": (lambda v: isinstance(v, _REAL) and 0 <= float(v) < 1, "at least 0 and below 1"),
+    "damping": _FRACTION,
     "damping_decay": (lambda v: isinstance(v, _REAL) and 0 <= float(v) <= 1, "between 0 and 1"),
     "max_iterations": _POSITIVE_COUNT,
     "max_subiterations": _COUNT,
@@ -59,6 +61,7 @@ _RULES: dict[str, _Rule] = {
     "line_search": _FLAG,
     "acceleration": _COUNT,
     "max_rate": (lambda v: v is None or (isinstance(v, _REAL) and float(v) > 0), "positive, or None"),
+    "min_rate": _FRACTION,
     "scale": _CHECKED_WHERE_USED,
     "final_residual": _FLAG,
     "difference_step": (lambda v: isinstance(v, _REAL) and EPS <= float(v) < 1, "between 2.3e-16 and 1"),

@@ -31,9 +31,10 @@ class StatedUnits:
         sizes = self.sizes
         size = largest(abs(correction) / self.scale)
         sizes.append(size)
-        error = size
+        # A factorisation from an earlier call is not trusted until it has shown a rate.
+        error = math.inf if self._settings.fresh_iterations == 0 else size
         if len(sizes) > 1:
-            rate = size / (sizes[-2] + TINY)
+            rate = max(size / (sizes[-2] + TINY), self._settings.min_rate)
             if accelerated is not correction:  # single ratios are erratic, and d may understate the error
                 rate = max(rate, mean_rate(sizes, self._settings.acceleration))
                 size = max(size, largest(abs(accelerated) / self.scale))

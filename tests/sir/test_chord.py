@@ -37,6 +37,18 @@ def test_every_method_takes_stated_units(method):
     assert abs(result.x - 2) < 1e-4
 
 
+def test_min_rate_guards_against_a_flattering_first_ratio():
+    target, rates = np.array([1, 1e-5]), np.array([0, 0.5])
+    trusting, wary = (abs(chord(rates, target, min_rate=rate).x - target).max() for rate in (0, 0.5))
+    assert wary <= 1e-7 < trusting
+
+
+def test_solver_does_not_trust_a_stale_factorisation():
+    solver = sir.Solver("newton", tol=1, options={"scale": 1e-6})
+    solver.root(lambda x: 1e12 * (x - 1), 0.0)
+    assert solver.root(lambda x: x - 2, 0.0).x == pytest.approx(2)
+
+
 def test_the_final_residual_can_be_skipped():
     usual, skipped = chord(0.1), chord(0.1, final_residual=False)
     assert (skipped.x == usual.x).all()
