@@ -16,6 +16,7 @@ from gwrm._observers import Progress
 from gwrm._problem import Problem
 from gwrm._results.solution import Solution
 from gwrm._solve import solve
+from gwrm._threads import one_thread
 
 Task = Callable[[], Solution]
 
@@ -113,17 +114,15 @@ def _here(tasks: Sequence[Task]) -> Generator[tuple[int, Any], None, None]:
 
 
 def _elsewhere(tasks: Sequence[Task], executor: Any) -> Generator[tuple[int, Any], None, None]:
-    from threadpoolctl import threadpool_limits
-
     if hasattr(executor, "get_executor"):  # a Dask client, whose own futures are of another kind
         executor = executor.get_executor(pure=False)
     futures: dict[Future[Solution], int] = {}
-    # For workers that are threads of this process. OpenBLAS has one limit for all, which is restored here.
-    with threadpool_limits(1, "blas"):
+    # Each solve limits BLAS itself. Workers that are threads share one limit, which has to outlast them all.
+    with one_thread():
         try:
             for index, task in enumerate(tasks):
                 try:
-                    futures[executor.submit(_on_one_thread, task)] = index
+                    futures[executor.submit(task)] = index
                 except BrokenExecutor as error:
                     yield index, error
             for future in as_completed(futures):
@@ -132,10 +131,3 @@ def _elsewhere(tasks: Sequence[Task], executor: Any) -> Generator[tuple[int, Any
         finally:
             for future in futures:
                 future.cancel()
-
-
-def _on_one_thread(task: Task) -> Solution:
-    from threadpoolctl import threadpool_limits
-
-    threadpool_limits(1, "blas")  # not lifted, because other members may still be running in this worker
-    return task()
