@@ -74,8 +74,7 @@ class Differences:
         target, groups = self._beside(x, lengths), self._pattern.groups
         changes = np.empty((len(groups), x.size), x.dtype)
         for colour, group in enumerate(groups):
-            changes[colour] = self._f(_moved(x, group, target))
-        changes -= f
+            np.subtract(self._f(_moved(x, group, target)), f, changes[colour])
         if not norm(changes.ravel()) < np.inf:  # the edge of f's domain: look the other way
             opposite = self._beside(x, -lengths)
             for colour in np.flatnonzero(~np.isfinite(changes).all(axis=1)).tolist():

@@ -38,16 +38,17 @@ class Candidate(NamedTuple):
         a steady `gain`, this one may be that much too large, because the test itself yields the next.
         """
         tol *= gain
-        size, change = abs(self.x), abs(correction) / tol
+        size, change = abs(self.x), abs(correction)
+        top = size.max(axis=-1, keepdims=True)
+        # No floor below can excuse a correction this large, unless its unknown is on the way to zero.
+        hopeless = ((change > 1.02 * tol * top) & (size > tol * extent)).any(axis=-1)
+        if hopeless.all():
+            return ~hopeless, self.x
         scale = size + TINY
-        unsettled = change > scale
-        if unsettled.any():
-            beyond_any_floor = change > size + 0.011 * size.max(axis=-1, keepdims=True)
-            hopeless = (beyond_any_floor & (size > tol * extent)).any(axis=-1)
-            if hopeless.all():
-                return ~hopeless, self.x
+        unsettled = change > tol * scale
+        if unsettled.any() and (unsettled & (change <= tol * (size + 0.011 * top))).any():
             scale += self._negligible(solve)
-        unsettled = change > scale
+            unsettled = change > tol * scale
         if not unsettled.any():
             return self._simple_root(solve, correction, scale, tol, gain)
         # No relative test holds on the way to zero, so try zero itself.
@@ -179,5 +180,7 @@ class Candidate(NamedTuple):
 
 def _opposite(a: Array, b: Array) -> Array:
     """Whether two values have opposite signs or, if complex, lie more than a right angle apart."""
-    opposite: Array = abs(a + b) < abs(a - b)
+    opposite: Array = (
+        abs(a + b) < abs(a - b) if a.dtype.kind == "c" else ((a < 0) & (b > 0)) | ((a > 0) & (b < 0))
+    )
     return opposite

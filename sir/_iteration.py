@@ -72,11 +72,14 @@ def iterate(
         # II: the step, with subiterations if it is longer than the last in any unknown.
         if settings.max_subiterations and largest(abs((1 - damping) * correction) - abs(step)) > 0:
             damping = subiterate(system, factor, point.x, correction, damping, settings)
+        reached = _leap(system, point, correction) if settings.adaptive and not iteration else None
+        if reached is not None:
+            damping, step = 0.0, correction
+        else:
+            undamped = isinstance(damping, float) and damping == 0
+            step = accelerated if undamped else (1 - damping) * accelerated
+            reached, step = _advance(system, point, step, settings)
         dampings.append(damping if isinstance(damping, float) else largest(damping))
-        undamped = isinstance(damping, float) and damping == 0
-        reached, step = _advance(
-            system, point, accelerated if undamped else (1 - damping) * accelerated, settings
-        )
         if reached is None:
             status = Status.NO_ROOT if settings.line_search else Status.NOT_FINITE
             break
@@ -102,6 +105,17 @@ def iterate(
     if status is not Status.TOO_SLOW and test.settled(best):
         return Outcome(Status.CONVERGED, best)
     return Outcome(Status.NO_ROOT if best.norm == 0 else status, best)
+
+
+def _leap(system: System, point: Point, correction: Array) -> Point | None:
+    """The end of a whole step, if the system is large and f falls well over it.
+
+    That saves the damped iteration. With few unknowns f could fall by chance, near some distant root.
+    """
+    if point.x.size < 1000 or system.bounds is not None:
+        return None
+    reached = system.at(point.x - correction)
+    return reached if reached.norm < _UNDAMPED_BELOW * point.norm else None
 
 
 def _advance(system: System, point: Point, step: Array, settings: Settings) -> tuple[Point | None, Array]:
