@@ -179,7 +179,9 @@ class Problem:
 
         calculus = self._reader.calculus
         scratch = replace(calculus, operators=dict(calculus.operators))
-        return compile_event(replace(self._reader, calculus=scratch, relied_on=set(), expansions={}), text)
+        return compile_event(
+            replace(self._reader, calculus=scratch, relied_on=set(), expansions={}, places=[]), text
+        )
 
     def _with(self, parameters: Mapping[str, Any] | None) -> Problem:
         """The same problem with some parameters changed."""

@@ -73,7 +73,7 @@ class Run:
         self._crossings = {name: list(earlier.events.get(name, ())) if earlier else [] for name in events}
         state = earlier._slabs[-1].final_state(self.plan.setup.orders) if earlier else None
         try:
-            with np.errstate(all="ignore"), one_thread():
+            with np.errstate(all="ignore"):
                 self._marcher = marcher = make_marcher(
                     self.plan, state, replace(earlier.stats) if earlier else Stats()
                 )
@@ -91,6 +91,8 @@ class Run:
             gauge.size = gauge.sizes(marcher.state.values[0][:, None])
             gauge.peak = gauge.glimpsed = earlier._peaks
             gauge.worst = earlier._errors
+            for name, detector in self._detectors.items():
+                detector.continue_from(last, self._crossings[name])
             marcher.pace.length = max(abs(slab.end - slab.start) for slab in (last, *earlier._slabs[-2:]))
 
     @property

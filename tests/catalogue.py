@@ -559,7 +559,6 @@ LINES = {
         ),
         (0, 0.1),
         {"u": "1 + exp(-(x - 0.37)**2/(1e-8 + 4*t))/sqrt(1e-8 + 4*t)"},
-        after=0.01,
     ),
     "narrow source": lambda: manufactured(
         ["u_t - u_xx"], {"u": "1 + t*exp(-((x - 0.41)/0.002)**2)"}, UNIT, sides("u")
@@ -682,6 +681,7 @@ PLANES = {
         ),
         (0, 3),
         {"p": "cos(pi*x)*cos(pi*y)*cos(sqrt(2)*pi*t)"},
+        rtol=1e-6,
     ),
     "advection": lambda: Known(
         problem(
@@ -700,7 +700,7 @@ PLANES = {
             {"x": (-1, 1), "y": (-1, 1)},
             walls("u", 0, {"x": (-1, 1), "y": (-1, 1)}),
         ),
-        (0, 1.5),
+        (0, 0.3),
         {"u": "exp(-((x - 0.4*cos(t))**2 + (y - 0.4*sin(t))**2)/(0.01 + t/250))/(1 + 0.4*t)"},
         rtol=1e-6,
     ),

@@ -18,10 +18,11 @@ from gwrm._equations.model import Place
 from gwrm._equations.pairing import FORBIDDEN, match
 from gwrm._equations.sides import Condition
 from gwrm._equations.weak_form import WeakForm
+from gwrm._errors import ProblemError
 
 
 def boundary_terms(
-    form: WeakForm, place: Place, conditions: Sequence[Condition]
+    form: WeakForm, place: Place, conditions: Sequence[Condition], names: Sequence[str]
 ) -> tuple[dict[int, Expr], dict[int, Expr]]:
     """equation -> the term added to it, and equation -> the residual that replaces it."""
     axis, calculus = place.axis + 1, form.calculus
@@ -52,6 +53,12 @@ def boundary_terms(
         return max(3 * bool(subjects(condition) & diffused(equation)), 2 * (equation in subjects(condition)))
 
     paired = list(zip(conditions, match(conditions, sorted(form.equations), worth), strict=True))
+    if any(worth(*pair) <= 0 for pair in paired):
+        unserved = set(fluxes) - {e for condition, e in paired if worth(condition, e) > 0}
+        fields = " or ".join(sorted({names[e] for e in unserved if e < len(names)})) or "another field"
+        raise ProblemError(
+            f"The side at {place.position:g} has too many boundary conditions for one field, and none for {fields}."
+        )
     weak = [(condition, e) for condition, e in paired if natural(condition, e)]
     strong = [condition for condition, e in paired if not natural(condition, e)]
     # Which replaced row a condition takes makes no difference, but its own keeps the diagonal full.

@@ -8,6 +8,7 @@ import sympy
 
 from gwrm._equations.boundary_terms import boundary_terms
 from gwrm._equations.calculus import AXES, Calculus, Operator, slope, slots, symbol
+from gwrm._equations.characteristics import upwind
 from gwrm._equations.features import find_features
 from gwrm._equations.functions import ZERO, Expr, is_complex
 from gwrm._equations.model import Component, Kind, Model, Part, Place, Probe, Slot, Term, Test
@@ -32,7 +33,7 @@ def compile_model(statements: Statements, periodic: set[int]) -> Model:
     found = set().union(*map(calculus.all_slots, classical))
     _check_orders(found, names, len(calculus.domain))
     sides = place_conditions(calculus, statements.conditions, periodic)
-    inflows = count_conditions(calculus, classical, sides, names, reader.coordinates, known)
+    inflows = count_conditions(reader, classical, sides, names)
 
     found = found.union(*(calculus.all_slots(c.residual) for side in sides.values() for c in side))
     floating = [c for c in range(len(names)) if _floats(c, found)]
@@ -42,10 +43,14 @@ def compile_model(statements: Statements, periodic: set[int]) -> Model:
         c for c in range(len(names)) if any(highest(set(slots(e).values()), c, 1) > 2 for e in classical)
     ]
     form = WeakForm(calculus, equations, high_order)
-    terms = _terms(form, sides)
+    for inflow in inflows:
+        sides[inflow.place] = upwind(statements, form, inflow, sides[inflow.place])
+    terms = _terms(form, sides, names)
     classical = [e.xreplace({o: form.pointwise(o) for o in calculus.within(e)}) for e in classical]
 
     expressions = [expression for group in terms.values() for expression in group.values()]
+    if any(is_complex(e) or e.has(sympy.zoo, sympy.nan) for e in expressions):  # such as sqrt(x - 2) at x = 0
+        raise OverflowError
     found = {slot for expression in expressions for slot in slots(expression).values()}
     components = tuple(
         Component(
@@ -75,6 +80,7 @@ def compile_model(statements: Statements, periodic: set[int]) -> Model:
         inflows=tuple(inflows),
         floating=tuple(floating),
         seeded=tuple(c for c in range(len(names)) if calculus.domain and _is_seeded(form, c)),
+        curvatures=form.curvatures,
         linear=not any(
             slots(derivative) or derivative.has(AXES[0])
             for expression in expressions
@@ -146,7 +152,7 @@ def _gauge(calculus: Calculus, equation: Expr, component: int) -> Expr:
     )
 
 
-def _terms(form: WeakForm, sides: Mapping[Place, list[Condition]]) -> Terms:
+def _terms(form: WeakForm, sides: Mapping[Place, list[Condition]], names: Sequence[str]) -> Terms:
     space = form.calculus.space
     terms: Terms = {}
 
@@ -169,7 +175,7 @@ def _terms(form: WeakForm, sides: Mapping[Place, list[Condition]]) -> Terms:
         for point, value in equation.points.items():
             add(point, False, e, plain, value)
     for place, conditions in sides.items():
-        added, replaced = boundary_terms(form, place, conditions)
+        added, replaced = boundary_terms(form, place, conditions, names)
         for e, value in added.items():
             add(place, False, e, plain, value)
         for e, value in replaced.items():

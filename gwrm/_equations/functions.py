@@ -7,6 +7,7 @@ can take without bound, and leave deltas in the derivatives of jumps.
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
 from functools import reduce
 from typing import Any
 
@@ -42,8 +43,9 @@ class Elementary(sympy.Function):  # type: ignore[misc]
     @classmethod
     def eval(cls, *args: Expr) -> Expr:
         if all(arg.is_number for arg in args):
-            with np.errstate(all="ignore"):
+            with np.errstate(all="ignore"), suppress(TypeError):
                 return number(cls.numeric(*map(plain, args)))
+            raise OverflowError  # it is not defined for complex numbers
         return None
 
     def fdiff(self, argindex: int = 1) -> Expr:
@@ -196,7 +198,7 @@ FUNCTIONS: dict[str, tuple[int, int, Callable[..., Expr]]] = {
     **{name: (1, 1, maker) for name, maker in _ONE_ARGUMENT.items()},
     "atan2": (2, 2, atan2),
     "besselj": (2, 2, besselj),
-    "mod": (2, 2, lambda a, b: a - b * floor(a / b)),
+    "mod": (2, 2, lambda a, b: a - b * floor(a * raised(b, -ONE))),
     "min": (2, 20, lambda *args: reduce(smaller, args)),
     "max": (2, 20, lambda *args: reduce(larger, args)),
     "where": (3, 3, Where),

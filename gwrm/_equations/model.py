@@ -180,5 +180,11 @@ class Model:
     seeded: tuple[
         int, ...
     ]  # components with a term that is linear in them near zero, so that they may grow from it
+    curvatures: dict[int, int]  # component -> the helper that is its second derivative
     linear: bool  # the Jacobian depends on neither the unknowns nor time
     abrupt: bool  # the equations may jump at times that cannot be found beforehand
+
+    @property
+    def travelling(self) -> int:
+        """How many components are of odd order in space."""
+        return len({term.equation for term in self.parts[0].terms if Test.TOP in term.tests})

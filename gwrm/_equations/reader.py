@@ -18,7 +18,7 @@ from gwrm._equations import functions as fn
 from gwrm._equations.calculus import AXES, Calculus, Operator, check_size, symbol
 from gwrm._equations.callables import UserFunction
 from gwrm._equations.functions import Expr
-from gwrm._equations.model import Slot
+from gwrm._equations.model import Place, Slot
 from gwrm._equations.program import compile_program
 from gwrm._equations.syntax import MAX_NESTING, parse, quote
 from gwrm._errors import ProblemError
@@ -71,6 +71,7 @@ class Reader:
     fields: dict[str, tuple[int, ...]] = field(default_factory=dict)
     relied_on: set[str] = field(default_factory=set)  # symbols whose values were built in
     expansions: dict[str, Expr | None] = field(default_factory=dict)  # of parameters given as text
+    places: list[Place] = field(default_factory=list)  # where fields have been taken, in the order read
     _depth: int = 0
 
     def statement(self, text: str) -> Expr:
@@ -92,6 +93,15 @@ class Reader:
         self.relied_on.update(name for name, _ in program.names)
         with np.errstate(all="ignore"):
             return float(program(known)[0])
+
+    def typical(self, expressions: list[Expr], axis: int, position: Any) -> list[Any]:
+        """Values at a position on one axis, in the middle of the other, with 0.7 for whatever is unknown."""
+        program, known = compile_program(expressions), known_values(self.parameters)
+        self.relied_on.update(name for name, _ in program.names if isinstance(known.get(name), float))
+        values: dict[str, Any] = {name: np.float64(0.7) for name, _ in program.names} | known
+        values |= {AXES[i].name: np.mean(self.calculus.domain[i - 1]) for i in self.calculus.space}
+        with np.errstate(all="ignore"):
+            return program(values | {AXES[axis].name: np.asarray(position, float)})
 
     def _node(self, node: ast.expr) -> Expr:
         self._depth += 1
@@ -144,7 +154,7 @@ class Reader:
                 return self._point(self._node(target), keywords)
             case ast.Call(func=ast.Name(id=name), args=arguments, keywords=[]):
                 return self._function(name, arguments)
-        raise ProblemError(f"{quote(ast.unparse(node))} has no meaning here. Is a * missing?")
+        raise ProblemError(f"{quote(ast.unparse(node))} has no meaning here. Write a*(b) and sin(x)^2.")
 
     def _real(self, node: ast.expr, user: str) -> Expr:
         if fn.is_complex(value := self._node(node)):
@@ -312,7 +322,9 @@ class Reader:
     def _point(self, value: Expr, keywords: list[ast.keyword]) -> Expr:
         for keyword in keywords:
             axis = self._axis(keyword.arg, 1)
-            value = self._linear(Operator("point", value, axis, self._position(axis, keyword.value)))
+            position = self._position(axis, keyword.value)
+            self.places.append(Place(axis - 1, position))
+            value = self._linear(Operator("point", value, axis, position))
         return value
 
 

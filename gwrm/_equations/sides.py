@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from gwrm._equations.calculus import AXES, Calculus, slope, slots
 from gwrm._equations.functions import Expr, number
 from gwrm._equations.model import Inflow, Place
 from gwrm._equations.pairing import spatial_orders
-from gwrm._equations.program import compile_program
+from gwrm._equations.reader import Reader
 from gwrm._equations.syntax import quote
 from gwrm._errors import ProblemError
 
@@ -24,7 +24,7 @@ class Condition(NamedTuple):
 
 
 def place_conditions(
-    calculus: Calculus, conditions: Sequence[tuple[str, Expr]], periodic: set[int]
+    calculus: Calculus, conditions: Sequence[tuple[str, Expr, list[Place]]], periodic: set[int]
 ) -> dict[Place, list[Condition]]:
     """A condition that names two sides, or only an integral, goes where there are fewest."""
     sides: dict[Place, list[Condition]] = {
@@ -34,9 +34,13 @@ def place_conditions(
         for end in calculus.domain[axis - 1]
     }
     candidates = []
-    for text, residual in conditions:
+    for text, residual, written in conditions:
         operators = [op for op in calculus.within(residual).values() if calculus.all_slots(op.argument)]
         named = [Place(op.axis - 1, op.position) for op in operators if op.kind == "point"]
+        if not operators and slots(
+            calculus.expand(residual)
+        ):  # a zero parameter took the term that named the side
+            named = written
         options = [place for place in named if place in sides]
         if not named and not calculus.span(residual) and any(op.kind == "integral" for op in operators):
             options = list(sides)
@@ -64,17 +68,16 @@ def place_conditions(
 
 
 def count_conditions(
-    calculus: Calculus,
+    reader: Reader,
     equations: Sequence[Expr],
     sides: Mapping[Place, list[Condition]],
     names: Sequence[str],
-    coordinates: Sequence[str],
-    known: Mapping[str, Any],
 ) -> list[Inflow]:
     """Refuse too few or too many conditions. What depends on the waves' directions is returned.
 
     `equations` are expanded, and `names` gives each component's field.
     """
+    calculus, coordinates = reader.calculus, reader.coordinates
     found = [set(slots(equation).values()) for equation in equations]
     inflows: list[Inflow] = []
     for axis in sorted({place.axis + 1 for place in sides}):
@@ -84,7 +87,7 @@ def count_conditions(
         odd = {component: order for component, (_, order) in orders.items() if order % 2}
         waived = {
             place: sum(
-                order == 2 and _is_singular(calculus, equations[equation], component, place, known)
+                order == 2 and _is_singular(reader, equations[equation], component, place)
                 for component, (equation, order) in orders.items()
             )
             for place, count in here.items()
@@ -116,16 +119,12 @@ def count_conditions(
     return inflows
 
 
-def _is_singular(
-    calculus: Calculus, equation: Expr, component: int, place: Place, known: Mapping[str, Any]
-) -> bool:
-    """Whether diffusion vanishes at an end, or is outweighed there as at r = 0. No condition is needed then."""
-    axis = place.axis + 1
-    middles = {AXES[i].name: np.mean(calculus.domain[i - 1]) for i in calculus.space}
-    middle = middles[AXES[axis].name]
-    program = compile_program([equation.diff(slope(component, axis, order)) for order in (2, 1)])
-    values = {name: np.float64(0.7) for name, _ in program.names} | dict(known) | middles
-    values[AXES[axis].name] = place.position + np.array([1e-13, 1]) * (middle - place.position)
-    with np.errstate(all="ignore"):
-        second, first = (np.abs(value) * np.ones(2) for value in program(values))
-    return bool(second[0] < 1e-10 * second[1] or (first[0] > 1e10 * first[1] * second[0] / second[1] > 0))
+def _is_singular(reader: Reader, equation: Expr, component: int, place: Place) -> bool:
+    """Whether diffusion vanishes at an end, or is outweighed there as at r = 0. Then it needs no condition."""
+    axis, middle = place.axis + 1, np.mean(reader.calculus.domain[place.axis])
+    coefficients = [equation.diff(slope(component, axis, order)) for order in (2, 1)]
+    points = place.position + np.array([1e-13, 1]) * (middle - place.position)
+    (second, second_inside), (first, first_inside) = (
+        np.abs(value) * np.ones(2) for value in reader.typical(coefficients, axis, points)
+    )
+    return bool(second < 1e-10 * second_inside or first * second_inside > 1e10 * first_inside * second > 0)

@@ -12,7 +12,7 @@ import sympy
 from gwrm._equations.calculus import Calculus, shifted, slots
 from gwrm._equations.callables import UserFunction
 from gwrm._equations.functions import FUNCTIONS, Expr, is_complex, number, parts
-from gwrm._equations.model import Component, Slot
+from gwrm._equations.model import Component, Place, Slot
 from gwrm._equations.pairing import owners
 from gwrm._equations.reader import CONSTANTS, Reader, blaming, split_derivative
 from gwrm._equations.syntax import parse, quote
@@ -43,7 +43,7 @@ class Statements:
 
     reader: Reader
     equations: list[Expr]
-    conditions: list[tuple[str, Expr]]
+    conditions: list[tuple[str, Expr, list[Place]]]  # with the places that the text names
     initial: dict[Slot, Expr]
 
     def start(
@@ -97,7 +97,11 @@ def read_statements(source: Source) -> Statements:
         reader = _reader(source, names, complex_fields)
         calculus, groups = reader.calculus, list(reader.fields.values())
         equations = [_statement(reader, "the equation", text) for text in source.equations]
-        conditions = [_statement(reader, "the boundary condition", text) for text in source.boundary]
+        conditions, places = [], []
+        for text in source.boundary:
+            before = len(reader.places)
+            conditions.append(_statement(reader, "the boundary condition", text))
+            places.append(reader.places[before:])
         initial = dict(_initial_value(reader, key, value) for key, value in source.initial.items())
         owned = _owned(reader, source, equations)
 
@@ -119,8 +123,8 @@ def read_statements(source: Source) -> Statements:
         reader,
         [real[order.index(component)] for component in range(len(real))],
         [
-            (text, part)
-            for text, condition in zip(source.boundary, conditions, strict=True)
+            (text, part, named)
+            for text, condition, named in zip(source.boundary, conditions, places, strict=True)
             for part in parts(condition)
             if part != 0 or condition == 0
         ],

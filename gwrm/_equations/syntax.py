@@ -16,16 +16,18 @@ MAX_NESTING = 50
 _SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻"
 _SUBSCRIPTS = "ₐₑₕₖₗₘₙₒₚₛₜₓᵢⱼᵣᵤᵥ"
 _SIGNS = str.maketrans(
-    dict.fromkeys("−–‐‑", "-")
+    dict.fromkeys("−–—‐‑", "-")
     | dict.fromkeys("×·⋅∙∗", "*")
     | dict.fromkeys("÷⁄∕", "/")
     | dict.fromkeys("\u200b\ufeff\u2061", "")
-    | {"≤": "<=", "≥": ">=", "√": " sqrt"}
+    | {"≤": "<=", "≥": ">="}
 )
 _TOKEN = re.compile(
     r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?j?)|(?P<name>[^\W\d]\w*)"
     r"|(?P<sign>\*\*|<=|>=|==|[-+*/^(),<>=&|%])|(?P<other>\S)"
 )
+_PRIMES = "∂∇'′\u0307\u0308"
+_HINTS = {_PRIMES: " Write derivatives as u_t and u_xx.", "[]{}": " Use round brackets."}
 _SPELLINGS = {"^": "**", "&": "and", "|": "or", "==": "="}
 
 
@@ -34,6 +36,7 @@ def normalise(text: str) -> str:
     text = re.sub(f"[{_SUPERSCRIPTS}]+", lambda match: f"^({match[0]})", text)
     text = re.sub(f"[{_SUBSCRIPTS}]+", lambda match: f"_{match[0]}", text)
     text = re.sub("[¼-¾⅐-⅞]", lambda match: f"({match[0]})", text)
+    text = re.sub(r"√\s*([\w.]+)", r"√(\1)", text).replace("√", " sqrt")
     for letter in text:
         # Folding a raised letter to a plain one would turn u to the n into the name "un".
         if letter not in _SUPERSCRIPTS and unicodedata.decomposition(letter).startswith("<super>"):
@@ -72,7 +75,7 @@ def _python_tokens(text: str, matches: list[re.Match[str]]) -> list[str]:
     for match in matches:
         token, kind = _SPELLINGS.get(match[0], match[0]), match.lastgroup
         if kind == "other":
-            hint = " Write derivatives as u_t and u_xx." if token in "∂∇'′" else ""
+            hint = next((hint for signs, hint in _HINTS.items() if token in signs), "")
             raise _pointing(text, match.start(), f"{token!r} has no meaning here.{hint}")
         is_value = kind in ("name", "number") and token not in ("and", "or", "not")
         if ends_value and is_value:
@@ -91,9 +94,10 @@ def _tree(text: str, tokens: list[str], matches: list[re.Match[str]]) -> ast.exp
         with warnings.catch_warnings(action="ignore"):
             tree = ast.parse(" ".join(tokens), mode="eval").body
     except SyntaxError as error:
+        cause = "this cannot be read." + " For |u|, write abs(u)." * (text.count("|") > 1)
         ends = accumulate(len(token) + 1 for token in tokens)
         index = sum(end < (error.offset or MAX_LENGTH**2) for end in ends)
-        raise _pointing(text, matches[min(index, len(tokens) - 1)].start(), "this cannot be read.") from None
+        raise _pointing(text, matches[min(index, len(tokens) - 1)].start(), cause) from None
     except (RecursionError, MemoryError):
         raise ProblemError(f"{quote(text)} is nested too deeply. Name its parts as parameters.") from None
     for node in ast.walk(tree):

@@ -29,7 +29,8 @@ HIGHEST_SCAFFOLD = 20  # beyond this degree in time the eigenvectors are too ill
 DIRECT_ENTRIES = 6e7  # the most matrix entries that a fallback may form: about 1 GB, complex
 FACTORING_COST = 0.004  # of a cell, for each cubed row, in iterations times spatial unknowns
 SEPARATED = CHORD | {"acceleration": 8, "max_iterations": 50, "max_rate": 0.9}
-PATIENT = {"max_iterations": 40, "final_residual": False}
+# The bound on A in subiterations depends on the units of the equations, which mean nothing here.
+PATIENT = {"max_alpha": np.inf, "max_iterations": 40, "final_residual": False}
 
 
 class ModelDynamics:
@@ -74,6 +75,7 @@ class ModelDynamics:
         else:
             # Factoring is dear on a rectangle, so it waits until separation has wasted as much work.
             price = entries * rows * FACTORING_COST * (1 if self._setup.model.linear else 3)
+            price *= self._setup.model.travelling < 2  # separation drops the coupling between waves
             if only_separated or (plane and self._wasted < price):
                 yield self._separated(equations, price)
             if not plane or (not only_separated and (persistent or self._wasted >= price)):

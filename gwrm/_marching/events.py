@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -52,6 +52,14 @@ class Detector:
     def __init__(self, event: Event, probe: Probe, known: Mapping[str, Any]) -> None:
         self.event, self._probe, self._known = event, probe, known
         self._sign = 0.0  # the last one that was clear
+        self._on_root = False
+
+    def continue_from(self, slab: Slab, found: Sequence[float]) -> None:
+        """Take up after the last slab of an earlier run, which `found` those crossings."""
+        if len(found) and abs(found[-1] - slab.end) <= 2 * np.spacing(abs(slab.end)):
+            self._on_root = True  # rounding may put the start on either side of it
+        else:
+            self.crossings(slab)
 
     def crossings(self, slab: Slab) -> list[float]:
         def value(taus: Array) -> Array:
@@ -62,6 +70,8 @@ class Detector:
         taus, size = _turning_points(value, -1.0, 1.0, MAX_HALVINGS)
         values = value(taus)
         clear = np.abs(values) > 1e-13 * size
+        clear[0] &= not self._on_root
+        self._on_root = False
         found, before = [], None
         for tau, sign in zip(taus[clear], np.sign(values[clear]), strict=True):
             if sign == -self._sign and self.event.direction != -sign:

@@ -122,7 +122,6 @@ class Settings:
         """Even, so that the scaffold's eigenvalues pair up."""
         return self.resolution.time_degree or (8 if self._digits < 6.5 else 10 if self._digits < 9.5 else 12)
 
-    def degree(self, dimensions: int) -> int:
+    def degree(self, most: int) -> int:
         """Odd, so that a first derivative alone is invertible inside a subdomain."""
-        most = 19 if dimensions == 1 else 15
-        return self.resolution.degree or int(np.clip(2 * round(self._digits / 2) + 7, 11, most))
+        return self.resolution.degree or min(max(2 * round(self._digits / 2) + 7, 11), most)

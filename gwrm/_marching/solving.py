@@ -64,7 +64,6 @@ Attempt = Callable[[Array, dict[str, Any]], Any]
 def attempt(
     residual: Any, jac: Any, method: str, mA: int | None, own: dict[str, Any], band: Any = None
 ) -> Attempt:
-    own = {key: value for key, value in own.items() if key != "min_rate" or hasattr(sir, "SHIM")}
     return lambda start, options: sir.root(
         residual, start, method=method, jac=jac, tol=1.0, options=own | options, band=band, mA=mA
     )

@@ -88,10 +88,12 @@ def make_marcher(plan: Plan, state: State | None, stats: Stats) -> Marcher:
     diffusing = [c.field is not None and c.time_order and Kind.CONTINUOUS in c.kinds for c in components]
     # More iterations cost an ODE little. A second time derivative magnifies what they leave.
     care = 0.01 if not dimensions else 0.1 if setup.orders == 2 else 1.0
+    waves = setup.orders == 2 or setup.model.travelling
     rules = Rules(
         settings.time_degree,
         settings.closure,
         0.0 if slabs and settings.rtol is None else care,
+        0.3 if waves else 1.0,  # waves keep their errors, and sharpen them as they steepen
         setup.model.abrupt,
         np.flatnonzero(diffusing),
     )
@@ -129,9 +131,7 @@ def _make_mesher(plan: Plan, state: State | None) -> tuple[Mesher, Corners, Shap
         gap = 1e-12 * (high - low)
         pinned[axis] = join(pinned[axis], first, gap)
         if wanted is not None:
-            check_unknowns(
-                isinstance(wanted, int) and wanted * settings.time_degree * settings.degree(len(plan.space))
-            )
+            check_unknowns(isinstance(wanted, int) and wanted * settings.time_degree * settings.degree(9))
             peaks = np.linspace(low, high, wanted + 1) if isinstance(wanted, int) else np.array(wanted)
             if max(abs(peaks[0] - low), abs(peaks[-1] - high)) > gap:
                 raise ProblemError(
@@ -140,7 +140,9 @@ def _make_mesher(plan: Plan, state: State | None) -> tuple[Mesher, Corners, Shap
         mesh[axis] = join(pinned[axis], peaks, gap)
     shortest = min((high - low for low, high in setup.bounds[ranges:]), default=0.0)
     corners = Corners(crossings if asked is None else (), shortest, settings.tolerance)
-    modes = (RANGE_MODES,) * ranges + (settings.degree(len(plan.space)) + 1,) * len(plan.space)
+    # Coupled waves on a rectangle need the direct scaffold, whose cost for each unknown goes as degree^4.
+    most = 19 if len(plan.space) < 2 else 9 if setup.model.travelling > 1 else 15
+    modes = (RANGE_MODES,) * ranges + (settings.degree(most) + 1,) * len(plan.space)
     return Mesher(plan.names, ranges, adaptive, pinned), corners, Shape(tuple(mesh), modes)
 
 

@@ -25,6 +25,7 @@ class Rules:
     degree: int  # in time
     closure: str = "radau"
     care: float = 1.0  # scales the iteration's share of the tolerance; 0 iterates down to rounding errors
+    margin: float = 1.0  # scales the error allowed in space
     abrupt: bool = False  # the equations may jump at unforeseen times
     diffusing: Array = field(default_factory=lambda: np.zeros(0, int))  # these can have an initial layer
 
@@ -55,6 +56,7 @@ def judge(solved: Solved, gauge: Gauge, rules: Rules, budget: float, mask: Array
     # At a loose tolerance, or after many slabs, what a slab passes on matters more than its own error.
     precision = float((allowed / np.maximum(solved.sizes, allowed)).min())
     margin = time_margin = min(1.0, (budget / (END_ERROR * precision)) ** 0.5)
+    margin = min(margin, rules.margin)
     passed_on = np.minimum(END_ERROR * precision * in_time, 1)
     if rules.closure != "radau":  # its end is no more accurate than its order promises
         time_margin, passed_on = min(margin, 10 * budget), np.maximum(passed_on, 0.1)

@@ -62,12 +62,5 @@ def restartable(solution: Solution) -> Solution:
 
 
 def _sources(model: Model) -> dict[int, int]:
-    """helper -> the component whose second derivative it is: the only other one in the helper's equation."""
-    part = model.parts[0]
-    return {
-        helper: min(
-            part.slots[slot].component for term, slot in part.entries if part.terms[term].equation == helper
-        )
-        for helper, component in enumerate(model.components)
-        if component.field is None and component.time_order
-    }
+    """helper -> the component whose second derivative it is, where the helper is state."""
+    return {helper: c for c, helper in model.curvatures.items() if model.components[helper].time_order}

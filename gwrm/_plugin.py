@@ -1,0 +1,188 @@
+"""`GWRM`: the marching loop as a method for `scipy.integrate.solve_ivp`."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.polynomial import chebyshev
+from scipy import sparse
+from scipy.integrate import DenseOutput, OdeSolver
+
+import sir
+from gwrm._marching.black_box import FunctionDynamics
+from gwrm._marching.gauge import Gauge
+from gwrm._marching.marcher import Marcher
+from gwrm._marching.pace import Pace
+from gwrm._marching.settings import Settings
+from gwrm._marching.solving import Stats
+from gwrm._marching.stop import Stop
+from gwrm._marching.verdict import Rules
+from gwrm._marching.watch import Watch
+from gwrm._spectral.clock import make_clock
+from gwrm._spectral.slab import Slab, State
+from gwrm._types import Array
+
+LEAST_RTOL = 100 * np.finfo(float).eps  # as in SciPy's own methods
+
+
+class GWRM(OdeSolver):  # type: ignore[misc]
+    """The time-spectral method, for ``solve_ivp(fun, t_span, y0, method=gwrm.GWRM)``.
+
+    It is implicit and L-stable, of order 15 to 23 at the ends of its steps, and its dense output meets
+    the tolerance too. Complex states are allowed, and `fun` need not be analytic in them.
+
+    Parameters
+    ----------
+    fun, t0, y0, t_bound, vectorized
+        As for `scipy.integrate.OdeSolver`.
+    max_step, rtol, atol, jac, jac_sparsity, first_step
+        As for `scipy.integrate.Radau`. Steps are long, and SciPy looks for events only at their ends, so
+        set `max_step` below the least time between two crossings.
+    lband, uband : int, optional
+        The Jacobian's numbers of sub- and superdiagonals, as for `scipy.integrate.LSODA`. A `jac` may
+        then return LSODA's packed form.
+    """
+
+    def __init__(
+        self,
+        fun: Callable[..., Any],
+        t0: float,
+        y0: Any,
+        t_bound: float,
+        max_step: float = np.inf,
+        rtol: Any = 1e-3,
+        atol: Any = 1e-6,
+        jac: Any = None,
+        jac_sparsity: Any = None,
+        lband: int | None = None,
+        uband: int | None = None,
+        vectorized: bool = False,
+        first_step: float | None = None,
+        **extraneous: Any,
+    ) -> None:
+        if extraneous:
+            names = ", ".join(f"`{name}`" for name in extraneous)
+            warnings.warn(f"The following arguments have no effect for GWRM: {names}.", stacklevel=3)
+        super().__init__(fun, t0, y0, t_bound, vectorized, support_complex=True)
+        if not max_step > 0:
+            raise ValueError("`max_step` must be positive.")
+        if first_step is not None and not 0 < first_step <= abs(t_bound - t0):
+            raise ValueError("`first_step` must be positive, and no longer than the time span.")
+        self.max_step, self.rtol, self.atol = max_step, self._each("rtol", rtol), self._each("atol", atol)
+        if np.any(self.rtol < LEAST_RTOL):
+            warnings.warn(f"`rtol` is too small, and is raised to {LEAST_RTOL:.3g}.", stacklevel=3)
+            self.rtol = np.maximum(self.rtol, LEAST_RTOL)
+        self._parts = 1 + np.iscomplexobj(self.y)  # a complex entry is two real components
+        self._read_structure(jac, jac_sparsity, lband, uband)
+        if self.n == 0 or t0 == t_bound:
+            return
+
+        degree = Settings(rtol=min(float(self.rtol.min()), 0.5)).time_degree
+        fields, stats = np.arange(self.n).repeat(self._parts), Stats()
+        gauge = Gauge(fields, self.rtol[fields], self.atol[fields], 0.0)
+        gauge.size = np.abs(self.y)[fields]
+        self._marcher = Marcher(
+            FunctionDynamics(self._rate, self._jacobian, make_clock(degree, "radau"), stats),
+            Rules(degree, care=0.01, abrupt=True),
+            gauge,
+            Pace([float(t0), float(t_bound)], degree, first_step or self._first_step()),
+            stats,
+            State(float(t0), (), np.array(self.y).view(float)[None]),
+            watch=Watch(np.inf),
+        )
+
+    def _each(self, name: str, value: Any) -> Array:
+        values = np.asarray(value, dtype=float)
+        if values.shape not in ((), (self.n,)):
+            raise ValueError(
+                f"`{name}` has shape {values.shape}; it must be one number, or {self.n} of them."
+            )
+        if not np.all(values >= 0):
+            raise ValueError(f"`{name}` must be positive.")
+        return np.broadcast_to(values, self.n)
+
+    def _read_structure(self, jac: Any, sparsity: Any, lband: int | None, uband: int | None) -> None:
+        n, parts = self.n, self._parts
+        self._band = None if lband is None and uband is None else (lband or 0, uband or 0)
+        if self._band and not all(isinstance(width, int | np.integer) and width >= 0 for width in self._band):
+            raise ValueError("`lband` and `uband` must be whole numbers, 0 or more.")
+        self._structure: dict[str, Any] = {}
+        if sparsity is not None:
+            if np.shape(sparsity) != (n, n):
+                raise ValueError(f"`jac_sparsity` has shape {np.shape(sparsity)}; it must have {(n, n)}.")
+            self._structure["sparsity"] = sparse.kron(sparse.csc_array(sparsity), np.ones((parts, parts)))
+        elif self._band:
+            self._structure["band"] = tuple(parts * (width + 1) - 1 for width in self._band)
+        self._jac = jac if jac is None or callable(jac) else self._real_matrix(jac)
+        if callable(jac) and n:
+            self._jacobian(self.t, np.array(self.y).view(float))  # a wrong shape is refused at once
+
+    def _real_matrix(self, matrix: Any) -> Any:
+        n = self.n
+        if not sparse.issparse(matrix):
+            matrix = np.asarray(matrix)
+            # LSODA's packed form, which it may pad with `lband` more rows.
+            lower, upper = self._band or (0, 0)
+            if self._band and matrix.shape in ((lower + upper + 1, n), (2 * lower + upper + 1, n)):
+                matrix = sparse.dia_array(
+                    (matrix[: lower + upper + 1], range(upper, -lower - 1, -1)), shape=(n, n)
+                )
+        if matrix.shape != (n, n):
+            raise ValueError(f"`jac` has shape {matrix.shape}; it must have {(n, n)}.")
+        if self._parts == 1:
+            return matrix
+        kron = sparse.kron if sparse.issparse(matrix) else np.kron
+        return kron(matrix.real, np.eye(2)) + kron(matrix.imag, np.array([[0, -1], [1, 0]]))
+
+    def _rate(self, t: float, y: Array, counted: bool = True) -> Array:
+        rate = (self.fun if counted else self.fun_single)(t, y.view(self.y.dtype))
+        if rate.shape != self.y.shape:
+            rate = np.broadcast_to(rate.ravel(), self.y.shape)
+        return np.ascontiguousarray(rate).view(float)
+
+    def _jacobian(self, t: float, y: Array) -> Any:
+        if self._jac is not None and not callable(self._jac):
+            return self._jac
+        self.njev += 1
+        if self._jac is not None:
+            return self._real_matrix(self._jac(t, y.view(self.y.dtype)))
+        return sir.jacobian(lambda moved: self._rate(t, moved, counted=False), y, **self._structure)
+
+    def _first_step(self) -> float:
+        """A tenth of the time in which the state would change by its own size."""
+        scale = self.atol + self.rtol * np.abs(self.y) + 1e-300
+        size, rate = (float(np.max(np.abs(values) / scale)) for values in (self.y, self.fun(self.t, self.y)))
+        return (
+            0.1 * size / rate
+            if 1e-5 < min(size, rate) and rate < np.inf
+            else 1e-4 * min(abs(self.t_bound - self.t), 1)
+        )
+
+    def _step_impl(self) -> tuple[bool, str | None]:
+        marcher = self._marcher
+        marcher.pace.longest = self.max_step
+        try:
+            with np.errstate(all="ignore"):
+                self._slab = marcher.step()
+        except Stop as stop:
+            return False, f"Stopped at t = {self.t:.10g}: {stop}."
+        finally:
+            self.nlu = marcher.stats.factorisations
+        self.t, self.y = self._slab.end, marcher.state.values[0].copy().view(self.y.dtype)
+        return True, None
+
+    def _dense_output_impl(self) -> DenseOutput:
+        return _Series(self._slab, self.y.dtype)
+
+
+class _Series(DenseOutput):  # type: ignore[misc]
+    def __init__(self, slab: Slab, dtype: Any) -> None:
+        super().__init__(slab.start, slab.end)
+        self._series = slab.series.T.copy().view(dtype)
+
+    def _call_impl(self, t: Array) -> Array:
+        values: Array = chebyshev.chebval(2 * (t - self.t_old) / (self.t - self.t_old) - 1, self._series)
+        return values

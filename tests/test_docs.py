@@ -1,0 +1,48 @@
+"""Every example, and every Python snippet of the manual, runs."""
+
+import re
+import runpy
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+# example -> (a variable that it leaves, and the bound on it)
+PINNED = {
+    "burgers": ("error", 1e-7),
+    "fit_viscosity": ("error", 1e-3),
+    "forced_wave": ("error", 1e-6),
+    "hot_spot": ("error", 1e-5),
+    "lorenz84": ("error", 1e-6),
+    "nonlinear_wave": ("error", 1e-7),
+    "solitons": ("error", 1e-6),
+    "tolerance": ("worst", 10),
+}
+
+
+@pytest.fixture(autouse=True)
+def elsewhere(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    yield
+    plt.close("all")
+
+
+@pytest.mark.parametrize("path", sorted(ROOT.glob("examples/*.py")), ids=lambda path: path.stem)
+def test_example(path, tmp_path, capsys):
+    names = runpy.run_path(str(path), run_name="__main__")
+    assert capsys.readouterr().out or list(tmp_path.glob("*.png"))
+    if not path.stem.startswith("sir_"):
+        name, bound = PINNED[path.stem]
+        assert np.max(names[name]) < bound
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_page(page):
+    text, names = page.read_text(encoding="utf-8"), {"__name__": "snippet"}
+    for block in re.findall(r"^```python\n(.*?)^```", text, re.DOTALL | re.MULTILINE):
+        exec(compile(block, str(page), "exec"), names)
+    targets = [link.partition("#")[0] for link in re.findall(r"\]\(([^)\s]+)\)", text) if "://" not in link]
+    assert [target for target in targets if not (page.parent / target).exists()] == []
