@@ -43,7 +43,13 @@ class System:
         self.fixed_point = fixed_point
         self.evaluations = 1
         self.steps: list[float] = []
-        f = self._evaluate(x.copy())
+        try:
+            f = self._evaluate(x.copy())
+        except (IndexError, TypeError):
+            if self.shape:
+                raise
+            self.shape = (1,)  # a function written for SciPy indexes x even when the start is a number
+            f = self._evaluate(x.copy())
         if f.dtype != x.dtype:
             if self.bounds is not None:
                 raise ValueError("bounds need a real problem, but f(x0) is complex")

@@ -27,6 +27,10 @@ def test_the_result_has_the_shape_of_the_start(x0, method):
     assert_allclose(result.x, np.sqrt(2), rtol=1e-10)
 
 
+def test_f_may_index_a_scalar_start_as_with_scipy():
+    assert list(sir.root(lambda x: x[0] - 1, 0.0).x) == pytest.approx([1])
+
+
 def test_counts_history_and_callback_agree_with_what_happened():
     calls, seen = [], [np.array([-2.0, -2.0])]
 
