@@ -130,9 +130,9 @@ class Problem:
             and all(before._known[name] == self._known[name] for name in before._reader.relied_on)
         ):
             return
-        statements = read_statements(source)
         periodic = {source.coordinates.index(name) for name in self.periodic}
         with blaming(None):
+            statements = read_statements(source)
             self._model = compile_model(statements, periodic)
         self._reader = statements.reader
         self.fields = tuple(self._model.fields)

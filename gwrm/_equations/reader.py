@@ -49,7 +49,7 @@ def known_values(parameters: Mapping[str, Any]) -> dict[str, Any]:
 
 @contextmanager
 def blaming(what: str | None) -> Iterator[None]:
-    """Say where a mistake is, if that is known."""
+    """Say where a mistake is. With None, a message that is a whole sentence is left as it is."""
     where = f"In {what or 'the equations'}:"
     try:
         yield

@@ -46,7 +46,7 @@ class Marcher:
             end = pace.next_end(self.state.time)
             equations = self.dynamics.equations(self.state, end)
             guess = equations.unknowns(self._guess(end, rejected, predict=not failures))
-            solved = self._solve(equations, guess, persistent=pace.fixed or failures % 3 == 2)
+            solved = self._solve(equations, guess, persistent=pace.fixed or failures in (2, 8))
             unknowns = guess if isinstance(solved, Failure) else solved.unknowns
             try:
                 if tries == 1 and self._previous is None:

@@ -27,6 +27,8 @@ def entering_waves(entries: Sequence[Entry], inflow: Inflow, inward: float, reac
     that hardly moves in that time may have a condition or not.
     """
     index = {component: i for i, component in enumerate(inflow.orders)}
+    if not entries:
+        return 0, len(index)
     samples = _samples(entries)
     inertia, transport = np.zeros((2, len(samples[0]), len(index), len(index)))
     for (term, slot, _), values in zip(entries, samples, strict=True):
@@ -54,7 +56,7 @@ def short_waves_explode(
     fields.sort(key=lambda i: -components[i].time_order)
     orders = np.array([components[i].time_order for i in fields])
     moving, second = int((orders > 0).sum()), int((orders > 1).sum())
-    if not moving:
+    if not (moving and entries):
         return False
     samples = _samples(entries)
     symbol = np.zeros((3, len(WAVENUMBERS), len(samples[0]), len(fields), len(fields)), complex)
