@@ -62,7 +62,7 @@ def draw(measurements, path):
         panel.grid(alpha=0.3)
         panel.label_outer()
     legend = {line.get_label(): line for panel in axes[0] for line in panel.lines}
-    figure.legend(legend.values(), legend, loc="outside lower center", ncols=4, frameon=False)
+    figure.legend(legend.values(), legend, loc="outside lower center", ncols=4, frameon=False, fontsize=9)
     figure.savefig(path, dpi=100)
 
 
