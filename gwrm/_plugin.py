@@ -133,7 +133,7 @@ class GWRM(OdeSolver):  # type: ignore[misc]
         if matrix.shape != (n, n):
             raise ValueError(f"`jac` has shape {matrix.shape}; it must have {(n, n)}.")
         if self._parts == 1:
-            return matrix
+            return matrix.astype(float)
         kron = sparse.kron if sparse.issparse(matrix) else np.kron
         return kron(matrix.real, np.eye(2)) + kron(matrix.imag, np.array([[0, -1], [1, 0]]))
 
@@ -149,7 +149,12 @@ class GWRM(OdeSolver):  # type: ignore[misc]
         self.njev += 1
         if self._jac is not None:
             return self._real_matrix(self._jac(t, y.view(self.y.dtype)))
-        return sir.jacobian(lambda moved: self._rate(t, moved, counted=False), y, **self._structure)
+        # Each entry is differenced in its own unit. A step far beyond a tiny entry would overstate the
+        # stiffness, and so understate the corrections by which convergence is judged.
+        units = np.abs(y) + self.atol.repeat(self._parts)
+        units[units == 0] = 1
+        scaled = sir.jacobian(lambda z: self._rate(t, units * z, counted=False), y / units, **self._structure)
+        return scaled @ sparse.diags(1 / units) if self._structure else scaled / units
 
     def _first_step(self) -> float:
         """A tenth of the time in which the state would change by its own size."""

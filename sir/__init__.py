@@ -2,7 +2,8 @@
 
 from ._batch import root_batch
 from ._fsolve import fsolve
+from ._jacobian import jacobian
 from ._root import Solver, fixed_point, root
 from ._scan import all_roots
 
-__all__ = ["Solver", "all_roots", "fixed_point", "fsolve", "root", "root_batch"]
+__all__ = ["Solver", "all_roots", "fixed_point", "fsolve", "jacobian", "root", "root_batch"]

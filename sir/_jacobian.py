@@ -51,7 +51,7 @@ class Jacobian:
         system = self._system
         if self._jac is None:
             previous, self._previous = self._previous, point.x
-            return self._differences(point.x, point.f, previous)
+            return self.differences(point.x, point.f, previous)
         if isinstance(self._jac, str):
             step = self._settings.difference_step
             return Krylov(directional(system, system.beside, point.x, point.f, step), self._precondition)
@@ -83,7 +83,7 @@ class Jacobian:
         return given if self._band is None else Band.of(given, *self._band)
 
     @cached_property
-    def _differences(self) -> Differences:
+    def differences(self) -> Differences:
         if self._band is not None:
             pattern = band_pattern(self._size, *self._band)
         elif self._sparsity is not None:
@@ -107,6 +107,17 @@ class Jacobian:
             "the preconditioner must apply an approximate inverse of J: a function, an object with "
             f"`solve`, or a matrix or LinearOperator of shape {(self._size, self._size)}"
         )
+
+
+def jacobian(f: Callable[..., Any], x: Any, args: Any = (), *, band: Any = None, sparsity: Any = None) -> Any:
+    """The Jacobian of f at x by differences, as `root` takes it.
+
+    It is a dense array or, with `band` or `sparsity` (see `root`), a SciPy sparse array.
+    """
+    with np.errstate(all="ignore"):
+        system = System(f, x, args if isinstance(args, tuple) else (args,))
+        matrix = Jacobian(system, None, band, sparsity, Settings()).differences(system.start.x, system.start.f, None)
+    return matrix.tocsc() if isinstance(matrix, Band) else matrix
 
 
 def _read_band(band: Any, size: int) -> tuple[int, int]:

@@ -106,7 +106,8 @@ def mean_rate(sizes: list[float], span: int) -> float:
 
 def too_slow(test: StatedUnits | OwnUnits, settings: Settings, dampings: list[float], left: int) -> bool:
     """Whether the corrections contract slower than max_rate, or cannot reach tol in `left` iterations."""
-    span = settings.acceleration + 1  # acceleration needs that many iterations to take hold
+    # Acceleration needs that many iterations to take hold, and a single ratio says little even without it.
+    span = max(settings.acceleration + 1, 2)
     if settings.max_rate is None or len(test.sizes) <= span:
         return False
     rate = mean_rate(test.sizes, span)

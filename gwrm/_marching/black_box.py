@@ -94,7 +94,7 @@ class FunctionDynamics:
         if sparse.issparse(matrix):
             try:
                 whole = splu(
-                    sparse.block_diag([r * sparse.identity(size) - matrix for r in rates], format="csc")
+                    sparse.block_diag([r * sparse.identity(size, format="csc") - matrix for r in rates], format="csc")
                 )
             except RuntimeError as error:
                 raise np.linalg.LinAlgError(str(error)) from None

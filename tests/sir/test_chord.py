@@ -60,7 +60,7 @@ def test_the_final_residual_can_be_skipped():
 @pytest.mark.parametrize("rate", [0.95, -1.5, 0.8])
 def test_max_rate_gives_up_at_once(rate):
     result = chord(rate, max_rate=0.9, max_iterations=20)
-    assert (result.success, result.status, result.nfev) == (False, 5, 2)
+    assert (result.success, result.status, result.nfev) == (False, 5, 3)
 
 
 @pytest.mark.parametrize("method", METHODS)
