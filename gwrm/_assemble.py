@@ -73,7 +73,8 @@ class System:
         """The fields that the coefficients describe. The error estimate takes them to be a root."""
         slab = self._equations.slab(self._banded.natural(self._checked(a)))
         views, gauge, stats = snapshots(slab.series), self._marcher.gauge, Stats()
-        solved = Solved(a, slab, views, gauge.sizes(views), 0)
+        sizes = gauge.sizes(views)
+        solved = Solved(a, slab, views, sizes, gauge.allowed(sizes), 0)
         errors = judge(solved, gauge, self._marcher.rules, 1.0, None).within
         stats._record(slab, len(a))
         return Solution(self._problem, stats, {}, (), (slab,), self._settings, {}, solved.sizes, errors)

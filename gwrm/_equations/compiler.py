@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import sympy
 
@@ -68,6 +69,7 @@ def compile_model(statements: Statements, periodic: set[int]) -> Model:
     parts = tuple(_part(*key, terms[key]) for key in sorted(terms, key=lambda key: key[1]))
     features, abrupt = find_features(expressions, known)
     plain = (Test.VALUE,) * len(calculus.domain)
+    as_written = _part(None, False, {Term(e, plain): equation for e, equation in enumerate(classical)})
     return Model(
         fields=dict(reader.fields),
         components=components,
@@ -76,7 +78,7 @@ def compile_model(statements: Statements, periodic: set[int]) -> Model:
         start=compile_program(list(start.values())),
         features=features,
         start_features=find_features(start.values(), known)[0],
-        classical=_part(None, False, {Term(e, plain): equation for e, equation in enumerate(classical)}),
+        classical={place: replace(as_written, place=place) for place in (None, *(i.place for i in inflows))},
         inflows=tuple(inflows),
         floating=tuple(floating),
         seeded=tuple(c for c in range(len(names)) if calculus.domain and _is_seeded(form, c)),

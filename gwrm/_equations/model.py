@@ -97,7 +97,7 @@ def _run(steps: Sequence[Step], registers: list[Any]) -> None:
             registers[result] = function(*[registers[i] for i in arguments])
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Part:
     """The terms that are evaluated on one set of points: everywhere, or at one place.
 
@@ -174,7 +174,7 @@ class Model:
     start: Program
     features: Features
     start_features: Features
-    classical: Part  # the equations as written; only its slopes are used, to judge well-posedness
+    classical: dict[Place | None, Part]  # the equations as written; their slopes judge well-posedness
     inflows: tuple[Inflow, ...]
     floating: tuple[int, ...]  # components fixed only up to a constant, which are given mean zero
     seeded: tuple[

@@ -38,6 +38,8 @@ def find_jumps(
 def join(edges: Any, more: Array, gap: float) -> Array:
     """Add points to edges, leaving out those that only rounding, or less than `gap`, sets apart."""
     edges = np.asarray(edges, float)
+    if not len(more):
+        return np.array(edges)
     more = np.unique(more[(edges[0] < more) & (more < edges[-1])])
     least = np.maximum(gap, 3e-14 * np.abs(more))
     after = edges.searchsorted(more)

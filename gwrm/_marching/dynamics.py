@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -161,7 +160,7 @@ class ModelDynamics:
         for component in self._setup.model.seeded:
             if self._entries is None:
                 self._entries = equations.linearise(solved.unknowns, space.grids[:1], frozen=True)[0][1]
-            size, allowed = solved.sizes[component], self._gauge.allowed(solved.sizes)[component]
+            size, allowed = solved.sizes[component], solved.allowed[component]
             end = solved.views[component, -1]
             limits.append(
                 widest_subdomains(self._entries, component, end, size, allowed, left, len(space.edges))
@@ -174,7 +173,7 @@ class ModelDynamics:
     def inspect(self, equations: SlabEquations, unknowns: Array, doubtful: bool) -> None:
         space, model, first = equations.space, self._setup.model, not self._inspected
         lengths = [edges[-1] - edges[0] for edges in space.edges]
-        if space.edges and (doubtful or space.layout.size > 4 * self._inspected):
+        if space.edges and (doubtful or space.layout.size > 8 * self._inspected):
             self._inspected = space.layout.size
             entries = self._classical(equations, unknowns, None)
             for axis, length in enumerate(lengths):
@@ -200,7 +199,5 @@ class ModelDynamics:
                 raise ProblemError(f"The side {cause}.") if first else Stop(f"the side {cause}")
 
     def _classical(self, equations: SlabEquations, unknowns: Array, place: Any) -> Any:
-        grid = Grid(
-            replace(self._setup.model.classical, place=place), equations.space.layout, equations.space.edges
-        )
+        grid = Grid(self._setup.model.classical[place], equations.space.layout, equations.space.edges)
         return equations.linearise(unknowns, [grid], frozen=True)[0][1]

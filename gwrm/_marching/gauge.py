@@ -15,6 +15,7 @@ from gwrm._types import Array
 
 MOMENTS = np.array([-1, -0.4, 0.3, 1])  # where in a slab the field is looked at
 TINY = 1e-280
+UNWEIGHED = 1e280  # the scale of unknowns that have no say in convergence
 ROUNDING = 2e-15  # the tails of a converged series, relative to its size
 
 
@@ -57,15 +58,23 @@ class Gauge:
         )
 
     def allowed(self, sizes: Array) -> Array:
-        allowed: Array = self.atol + self.rtol * np.maximum(sizes, self._memory * self.glimpsed)
-        return np.maximum(allowed, self.noise(sizes) + TINY)
+        return self.targets(sizes, 1.0)[0]
+
+    def targets(self, sizes: Array, share: float) -> tuple[Array, Array]:
+        """The allowed error, and the `share` of it that the iteration may leave."""
+        noise = self.noise(sizes)
+        allowed = np.maximum(self.atol + self.rtol * np.maximum(sizes, self._memory * self.glimpsed), noise)
+        iteration = np.maximum(share * allowed, noise)
+        iteration[sizes == 0] = UNWEIGHED
+        return allowed, iteration
 
     def at_rest(self, sizes: Array) -> Array:
         """Whether a field is only what rounding leaves of the terms that drive it, and so has no size."""
         return np.less(sizes, 1e-10 * self.driven)
 
     def noise(self, sizes: Array) -> Array:
-        return np.add(ROUNDING * sizes, self.driven * np.where(self.at_rest(sizes), 1e-12, 2e-16))
+        noise: Array = ROUNDING * sizes + TINY
+        return noise if self.count == 1 else noise + self.driven * np.where(self.at_rest(sizes), 1e-12, 2e-16)
 
     def glimpse(self, sizes: Array) -> None:
         self.glimpsed = np.maximum(self.glimpsed, sizes)

@@ -36,6 +36,7 @@ class Marcher:
     watch: Watch = field(default_factory=Watch)
     restart: Callable[[Shape], State] | None = None  # the initial data on another mesh, until they are left
     _previous: tuple[Slab, Verdict] | None = None
+    _shape: Shape = field(default_factory=lambda: Shape((), ()))  # the last move's, which knows the way
     _failing: tuple[int, float] = (0, 0.0)  # in the last try: how many subdomains, and the worst one's error
 
     def step(self) -> Slab:
@@ -74,7 +75,7 @@ class Marcher:
 
     def _guess(self, end: float, rejected: Slab | None, predict: bool) -> Array:
         state = self.state
-        shape = shape_of(state.mesh, state.values)
+        shape = self._shape if self._shape.mesh is state.mesh else shape_of(state.mesh, state.values)
         if rejected is not None and abs(end - state.time) <= abs(rejected.end - state.time):
             return shape.carry((rejected if rejected.end == end else rejected.cut(end)).series, rejected.mesh)
         if predict and self._previous and not self.pace.at_jump(state.time):
@@ -159,7 +160,7 @@ class Marcher:
             self._move(self.mesher.anticipate(shape, verdict.space, verdict.views, verdict.aim, growth))
 
     def _move(self, shape: Shape) -> None:
-        state = self.state
+        state, self._shape = self.state, shape
         moved = self.restart(shape) if self.restart else None
         self.state = moved or replace(state, mesh=shape.mesh, values=shape.carry(state.values, state.mesh))
 

@@ -1,4 +1,7 @@
-"""Chooses where each slab ends."""
+"""Chooses where each slab ends.
+
+The constants gave the least work over the test problems; the optimum is flat to a factor of two in each.
+"""
 
 from __future__ import annotations
 
@@ -85,10 +88,10 @@ class Pace:
             self.layers = [layer for layer in self.layers if layer[0] != self._jump] + [(self._jump, end)]
         else:
             if (
-                self._last and min(error, self._last[1]) > 1e-3
+                self._last and min(error, self._last[1]) > 1e-5
             ):  # follow the trend (Gustafsson, ACM TOMS 20, 1994)
                 trend = length / self._last[0] * (self._last[1] / error) ** (1 / self.degree)
-                factor *= min(max(trend, 0.5), 1.4 if length > 1.2 * self._last[0] else 1.0)
+                factor *= min(max(trend, 0.5), 1.4 if length > 0.9 * self._last[0] else 1.0)
             self._last = length, error
         if iterations > 12:
             factor = min(factor, 1.2)

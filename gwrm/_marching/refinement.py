@@ -3,22 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from gwrm._marching.gauge import space_tails
 from gwrm._marching.settings import MAX_UNKNOWNS
 from gwrm._marching.stop import Stop
-from gwrm._spectral.chebyshev import Mesh, mode_axis, transfer
+from gwrm._spectral.chebyshev import Mesh, Transfer, mode_axis
 from gwrm._types import Array
 
 THINNEST = 1e-10  # of the domain's length
 MAX_SUBDOMAINS = (20, 20_000, 120)  # along a range, a line, and a side of a rectangle
 MAX_RANGE_MODES = 24  # a range gains degree up to here, and only then subdomains
 MERGE_BELOW = 0.05  # of the allowed error: far enough under it that a merge is not undone at once
+SMALL = 200  # coefficients: on a mesh this small, overheads cost more than spare subdomains do
 GRADING = 5  # how much wider than a neighbour a merge may leave a subdomain
-LEANING = 0.22  # how far from the middle a subdomain may be cut, towards its detail
+LEANING = 0.25  # how far from the middle a subdomain may be cut, towards its detail
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,7 @@ class Shape:
 
     mesh: Mesh
     modes: tuple[int, ...]
+    _transfers: dict[int, tuple[Array, Transfer]] = field(default_factory=dict)  # the latest, by axis
 
     def carry(self, series: Array, mesh: Mesh) -> Array:
         """A series on another mesh, moved to this one."""
@@ -35,7 +37,9 @@ class Shape:
             if missing := self.modes[axis] - series.shape[place]:
                 series = np.pad(series, [(0, missing * (i == place)) for i in range(-series.ndim, 0)])
             if old is not new:
-                series = transfer(series, old, new, place)
+                if self._transfers.get(axis, (None,))[0] is not old:
+                    self._transfers[axis] = old, Transfer(old, new, self.modes[axis])
+                series = self._transfers[axis][1](series, place)
         return series
 
 
@@ -62,12 +66,12 @@ class Mesher:
         expected = []
         for error in errors:
             earlier = error[:-1].max(0) if len(error) > 1 else error[-1]
-            trend = np.minimum(np.maximum(error[-1] / (earlier + 1e-4), 1) ** (3 * growth), 30)
+            trend = np.minimum(np.maximum(error[-1] / (earlier + 1e-4), 1) ** (3 * growth), 1e3)
             # An error that stands still is left alone for longer: it is often noise that waves have shed.
             expected.append(np.maximum(error[-1] * trend, earlier) * np.where(trend > 2, 1, 0.5))
         finer = self.split(shape, expected, views, strict=False) or shape
         mesh = list(finer.mesh)
-        for axis in range(self.ranges, len(mesh)):
+        for axis in range(self.ranges, len(mesh)) if views[:, 0].size > SMALL else ():
             if self.adaptive[axis] and len(
                 spare := self._spare_edges(shape.mesh, axis, expected[axis], views, aim)
             ):
@@ -137,10 +141,10 @@ class Mesher:
         if not taken:
             return first
         coarse = np.delete(edges, first + 1)
-        joined = transfer(views, edges, coarse, place)
+        joined = Transfer(edges, coarse, views.shape[place])(views, place)
         good = space_tails(joined, aim)[axis].max((0, 1))[first - np.arange(len(first))] < MERGE_BELOW
         if good.any():  # a narrow bump can pass between the points at which a pair is joined
-            lost = np.abs(transfer(joined, coarse, edges, place) - views).swapaxes(place - 1, 1)
+            lost = np.abs(Transfer(coarse, edges, views.shape[place])(joined, place) - views).swapaxes(place - 1, 1)
             lost = (lost.reshape(len(aim), len(widths), -1).max(2) / aim[:, None]).max(0)
             good &= np.maximum(lost[first], lost[first + 1]) < MERGE_BELOW
         return np.add(first[good], 1)

@@ -124,4 +124,4 @@ class Settings:
 
     def degree(self, most: int) -> int:
         """Odd, so that a first derivative alone is invertible inside a subdomain."""
-        return self.resolution.degree or min(max(2 * round(self._digits / 2) + 7, 11), most)
+        return self.resolution.degree or min(max(2 * int(self._digits / 2 + 2.6) + 1, 11), most)

@@ -11,12 +11,11 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 import sir
-from gwrm._marching.gauge import TINY, Gauge, snapshots
+from gwrm._marching.gauge import UNWEIGHED, Gauge, snapshots
 from gwrm._spectral.slab import Slab, State
 from gwrm._types import Array
 
 SINGULAR, NOT_FINITE = 2, 4  # sir's statuses
-UNWEIGHED = 1e280  # the scale of unknowns that have no say in convergence
 
 
 @dataclass
@@ -104,6 +103,7 @@ class Solved(NamedTuple):
     slab: Slab
     views: Array  # its snapshots
     sizes: Array
+    allowed: Array
     iterations: int
 
 
@@ -118,12 +118,9 @@ def solve_slab(
         stats.evaluations += result.nfev
         return result
 
-    def target(sizes: Array) -> Array:
-        return np.where(sizes > 0, np.maximum(share * gauge.allowed(sizes), gauge.noise(sizes)), UNWEIGHED)
-
-    if not np.isfinite(guess.sum()):
+    if not math.isfinite(guess.sum()):
         return Failure.NOT_FINITE
-    scale, iterations = target(gauge.size), 0
+    scale, iterations = gauge.targets(gauge.size, share)[1], 0
     for _ in range(8):
         result = call(guess, scale)
         guess, iterations = result.x, iterations + result.nit
@@ -132,16 +129,16 @@ def solve_slab(
         sizes = gauge.sizes(views)
         if not sizes.max() < np.inf or result.status == NOT_FINITE:
             return Failure.NOT_FINITE
-        used, scale = scale, target(sizes)
+        used, (allowed, scale) = scale, gauge.targets(sizes, share)
         if result.success:
             if (used / 4 <= scale).all():
-                return Solved(guess, slab, views, sizes, iterations)
+                return Solved(guess, slab, views, sizes, allowed, iterations)
         elif result.status == SINGULAR:
             break
         elif not (scale / 4 > used).any():
             # Rounding can stall the iteration short of its share. A third of the allowance then has to do.
-            loose = 0.3 * gauge.allowed(sizes) if share else 1e-10 * sizes + gauge.noise(sizes) + TINY
+            loose = 0.3 * allowed if share else 1e-10 * sizes + gauge.noise(sizes)
             if call(guess, loose, max_iterations=1).success:
-                return Solved(guess, slab, views, sizes, iterations)
+                return Solved(guess, slab, views, sizes, allowed, iterations)
             break
     return Failure.NO_ROOT

@@ -26,6 +26,7 @@ from gwrm._spectral.slab import State
 from gwrm._types import Array
 
 RANGE_MODES = 8
+FIRST_SUBDOMAINS = 4
 
 
 @dataclass(frozen=True)
@@ -137,6 +138,8 @@ def _make_mesher(plan: Plan, state: State | None) -> tuple[Mesher, Corners, Shap
                 raise ProblemError(
                     f"The edges in subdomains must run from {low:g} to {high:g}, the domain's ends."
                 )
+        elif len(mesh) == 1 and len(peaks) == 2:  # a few more subdomains cost less than one rejected slab
+            peaks = np.linspace(low, high, FIRST_SUBDOMAINS + 1)
         mesh[axis] = join(pinned[axis], peaks, gap)
     shortest = min((high - low for low, high in setup.bounds[ranges:]), default=0.0)
     corners = Corners(crossings if asked is None else (), shortest, settings.tolerance)

@@ -45,7 +45,7 @@ class Verdict(NamedTuple):
 
 def judge(solved: Solved, gauge: Gauge, rules: Rules, budget: float, mask: Array | None) -> Verdict:
     """`budget` is the share of the tolerance that the slab may pass on. `mask` is zero on cells not judged."""
-    allowed = gauge.allowed(solved.sizes)
+    allowed = solved.allowed
     # The first snapshot is the state as it came, which no refinement can change.
     series, views = solved.slab.series[: gauge.count], solved.views[: gauge.count, 1:]
     if mask is not None:

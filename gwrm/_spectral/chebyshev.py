@@ -7,6 +7,7 @@ component or time mode, are carried along.
 
 from __future__ import annotations
 
+import math
 from functools import cache
 
 import numpy as np
@@ -18,7 +19,7 @@ Mesh = tuple[Array, ...]
 
 
 def along(matrix: Array, array: Array, axis: int) -> Array:
-    """The matrix applied to one axis, which is counted from the end, as a single product if it is the last."""
+    """The matrix applied to one axis, counted from the end. For the last axis that is a single product."""
     shape = array.shape
     if axis == -1:
         result: Array = array.reshape(-1, shape[-1]).dot(matrix.T)
@@ -95,24 +96,32 @@ def modes_of(values: Array, dimensions: int) -> Array:
     return values
 
 
-def transfer(series: Array, old: Array, new: Array, axis: int) -> Array:
-    """The series on other edges along one axis, whose modes are at `axis` from the end.
+class Transfer:
+    """Moves series along one axis from `old` edges to `new` ones.
 
     Each new subdomain lies in one old one, which loses nothing, or joins two.
     """
-    shape, modes = series.shape, series.shape[axis]
-    series = series.reshape(-1, len(old) - 1, modes, int(np.prod(shape[axis:])) // modes)
-    first = np.searchsorted(old, new[:-1], side="right") - 1
-    result = series[:, first]
-    changed = np.flatnonzero((old[first] != new[:-1]) | (old[first + 1] != new[1:]))
-    left, source = new[changed, None], first[changed, None]
-    # The offsets are kept apart from `left`, so that thin subdomains lose no digits.
-    offsets = (new[changed + 1, None] - left) * ((gauss(modes)[0] + 1) / 2)
-    beyond = offsets > old[source + 1] - left
-    cell = source + beyond
-    basis = polynomials(2 * (left - old[cell] + offsets) / (old[cell + 1] - old[cell]) - 1, modes - 1)
-    second = basis * beyond[..., None]
-    result[:, changed] = (to_modes(modes) @ (basis - second)) @ series[:, source[:, 0]]
-    if beyond.any():
-        result[:, changed] += (to_modes(modes) @ second) @ series[:, cell[:, -1]]
-    return result.reshape((*shape[: axis - 1], len(new) - 1, *shape[axis:]))
+
+    def __init__(self, old: Array, new: Array, modes: int) -> None:
+        self._first = first = old.searchsorted(new[:-1], "right") - 1
+        self._changed = changed = ((old[first] != new[:-1]) | (old[first + 1] != new[1:])).nonzero()[0]
+        left, source = new[changed, None], first[changed, None]
+        # The offsets are kept apart from `left`, so that thin subdomains lose no digits.
+        offsets = (new[changed + 1, None] - left) * ((gauss(modes)[0] + 1) / 2)
+        beyond = offsets > old[source + 1] - left
+        cell = source + beyond
+        basis = polynomials(2 * (left - old[cell] + offsets) / (old[cell + 1] - old[cell]) - 1, modes - 1)
+        shares = [(basis, source[:, 0])]
+        if beyond.any():
+            shares = [(basis * ~beyond[..., None], source[:, 0]), (basis * beyond[..., None], cell[:, -1])]
+        self._shares = [(to_modes(modes) @ values, cells) for values, cells in shares]
+
+    def __call__(self, series: Array, axis: int) -> Array:
+        """`axis` is where the modes are, counted from the end."""
+        shape = series.shape
+        # Axes (subdomain, mode, all the others), so that each subdomain takes one product.
+        lines = series.reshape(-1, *shape[axis - 1 :][:2], math.prod(shape[axis:][1:])).transpose(1, 2, 0, 3)
+        result = lines.take(self._first, 0)
+        parts = [matrix @ lines.take(cells, 0).reshape(len(cells), shape[axis], -1) for matrix, cells in self._shares]
+        result.reshape(len(result), shape[axis], -1)[self._changed] = sum(parts[1:], parts[0])
+        return result.transpose(2, 0, 1, 3).reshape((*shape[: axis - 1], len(result), *shape[axis:]))

@@ -34,6 +34,7 @@ class Clock:
     operators: Array  # (order, node, unknown): the value and two derivatives at the nodes
     series: Array  # (mode, unknown)
     opening: Array  # (mode,): the polynomial that is 1 at the start and 0 at every node
+    fitting: Array  # (unknown, mode): the polynomial from zero that meets a series at the nodes
     closing: Array  # (node,): the end of the polynomial that starts from zero
     eigenvalues: Array  # of `derivative`, one of each conjugate pair
     to_eigen: Array  # (eigenvalue, node)
@@ -74,6 +75,7 @@ def make_clock(degree: int, closure: str) -> Clock:
         operators=np.array([values, slopes, derivative @ slopes]),
         series=series,
         opening=np.eye(degree + 1)[0] - series @ from_values.sum(1),
+        fitting=from_values @ chebyshev.chebvander(nodes, degree),
         closing=series.sum(0) @ from_values,
         eigenvalues=eigenvalues[kept].astype(complex),
         to_eigen=np.linalg.inv(vectors)[kept].astype(complex),

@@ -7,6 +7,7 @@ conditions: the slab's polynomial starts from it unaltered, and is continuous at
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import numpy as np
@@ -70,22 +71,19 @@ class SlabEquations:
 
     def linearise(self, unknowns: Array, grids: list[Grid], frozen: bool) -> Linearisation:
         """The Jacobian's coefficients at each time node or, if `frozen`, their means over the slab."""
-        sources, dimensions = self._views(self._at_nodes(unknowns)), self._times.ndim
+        sources, unit = self._views(self._at_nodes(unknowns)), np.ones((1,) * self._times.ndim)
         linearisation = []
         for grid in grids:
             part, entries = grid.part, []
-            slopes = part.slopes.bind(self._known(grid))(
-                grid.sample(sources) if part.slopes.reads_inputs else ()
-            )
-            for (term, slot), values in zip(part.entries, slopes, strict=True):
-                values = np.reshape(values, (1,) * (dimensions - np.ndim(values)) + np.shape(values))
+            inputs = grid.sample(sources) if part.slopes.reads_inputs else ()
+            for (term, slot), values in zip(part.entries, part.slopes.bind(self._known(grid))(inputs), strict=True):
+                if getattr(values, "ndim", 0) < unit.ndim:
+                    values = values * unit
+                elif frozen and len(values) > 1:
+                    values = self.clock.mean.dot(values.reshape(len(values), -1)).reshape(1, *values.shape[1:])
                 # Such as the slope of sqrt(u) or |z| at zero. The residual decides what is a solution.
-                if not np.isfinite(values.sum()):
+                if not math.isfinite(np.vdot(values, values)):
                     values = np.where(np.isfinite(values), values, 0)
-                if frozen and len(values) > 1:
-                    values = self.clock.mean.dot(values.reshape(len(values), -1)).reshape(
-                        1, *values.shape[1:]
-                    )
                 entries.append(Entry(part.terms[term], part.slots[slot], values))
             linearisation.append((grid, entries))
         return linearisation
@@ -123,12 +121,12 @@ class SlabEquations:
         return result.ravel()
 
     def unknowns(self, series: Array) -> Array:
-        """The unknowns nearest to a series on this slab and mesh."""
+        """The unknowns that meet a series on this slab and mesh at the nodes, whatever its start."""
         local = self.space.to_local(series)
-        # The series is wanted at the nodes, whatever its start.
-        jump = (-1.0) ** np.arange(len(local)) @ local.reshape(len(local), -1) - self._base.ravel()
-        local -= np.multiply.outer(self.clock.opening, jump).reshape(local.shape)
-        return local[1:].take(self.space.layout.pick, -1).ravel()
+        local[0] -= self._base
+        shared = local.take(self.space.layout.pick, -1).reshape(len(local), -1)
+        unknowns: Array = self.clock.fitting.dot(shared).ravel()
+        return unknowns
 
     def slab(self, unknowns: Array) -> Slab:
         clock = self.clock

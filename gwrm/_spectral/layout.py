@@ -6,6 +6,7 @@ component's (subdomain, mode, ...) array in turn, so edge values appear in it mo
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
@@ -21,7 +22,7 @@ def numbering(kind: Kind, cells: int, modes: int, periodic: bool) -> Array:
         return np.zeros((1, 1), int)
     if kind is Kind.BROKEN:
         return np.arange(cells * modes).reshape(cells, modes)
-    index = (modes - 1) * np.arange(cells)[:, None] + np.array([0, modes - 1, *range(1, modes - 1)])
+    index: Array = (modes - 1) * np.arange(cells)[:, None] + np.array([0, modes - 1, *range(1, modes - 1)])
     return index % (cells * (modes - 1)) if periodic else index
 
 
@@ -30,7 +31,6 @@ class Elements:
     """The unknowns of each cell of the mesh, all components together."""
 
     unknowns: Array  # (cell, row)
-    rows: tuple[slice, ...]  # each component's
     interior: Array  # (row,): whether the cell has the unknown to itself
 
 
@@ -54,6 +54,7 @@ class Layout:
             self.shared.append(slice(self.size, self.size + int(index.max()) + 1))
             self.local.append(slice(self.local_size, self.local_size + index.size))
             self.size, self.local_size = self.shared[-1].stop, self.local[-1].stop
+        self.component_modes = tuple(index.shape[1::2] for index in self.indices)
         self.gather = np.concatenate([index.ravel() for index in self.indices])
         self.pick = np.empty(self.size, int)  # a local place of each unknown
         self.pick[self.gather] = np.arange(self.local_size)
@@ -81,8 +82,7 @@ class Layout:
             for kind, modes in zip(own, index.shape[1::2], strict=True):
                 inside = np.logical_and.outer(inside, (np.arange(modes) >= 2) | (kind is Kind.BROKEN))
             interior.append(inside.ravel())
-        ends = np.cumsum([0, *map(len, interior)]).tolist()
-        return Elements(np.hstack(blocks), tuple(map(slice, ends, ends[1:])), np.concatenate(interior))
+        return Elements(np.hstack(blocks), np.concatenate(interior))
 
     @cached_property
     def by_position(self) -> Array:
@@ -112,4 +112,4 @@ def make_layout(
     kinds: tuple[tuple[Kind, ...], ...], shape: tuple[int, ...], periodic: tuple[bool, ...]
 ) -> Layout:
     """An adaptive mesh comes back to the same few sizes, so the small ones are kept."""
-    return (_small_layout if len(kinds) * np.prod(shape) < 3000 else Layout)(kinds, shape, periodic)
+    return (_small_layout if len(kinds) * math.prod(shape) < 3000 else Layout)(kinds, shape, periodic)

@@ -31,7 +31,7 @@ class Line:
         may_drift: bool,
     ) -> None:
         layout = volume.layout
-        self._volume, self._axis, self._modes = volume, axis, volume.modes(component)[axis]
+        self._volume, self._axis, self._modes = volume, axis, layout.component_modes[component][axis]
         line = numbering(
             layout.kinds[component][axis], layout.cells[axis], layout.modes[axis], layout.periodic[axis]
         )
