@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 
 from gwrm._errors import ProblemError
+from gwrm._marching.first_mesh import fit_start
 from gwrm._marching.gauge import snapshots
 from gwrm._marching.settings import Resolution, Settings
 from gwrm._marching.solving import Solved, Stats
-from gwrm._marching.start import fit_start, make_marcher
+from gwrm._marching.start import make_marcher
 from gwrm._marching.stop import Stop
 from gwrm._marching.verdict import judge
 from gwrm._problem import Problem

@@ -16,7 +16,7 @@ from gwrm._marching.black_box import FunctionDynamics
 from gwrm._marching.gauge import Gauge
 from gwrm._marching.marcher import Marcher
 from gwrm._marching.pace import Pace
-from gwrm._marching.settings import Settings
+from gwrm._marching.plan import time_degree_for
 from gwrm._marching.solving import Stats
 from gwrm._marching.stop import Stop
 from gwrm._marching.verdict import Rules
@@ -45,6 +45,9 @@ class GWRM(OdeSolver):  # type: ignore[misc]
         The Jacobian's numbers of sub- and superdiagonals, as for `scipy.integrate.LSODA`. A `jac` may
         then return LSODA's packed form.
     """
+
+    t: float
+    y: Array
 
     def __init__(
         self,
@@ -80,7 +83,7 @@ class GWRM(OdeSolver):  # type: ignore[misc]
         if self.n == 0 or t0 == t_bound:
             return
 
-        degree = Settings(rtol=min(float(self.rtol.min()), 0.5)).time_degree
+        degree = time_degree_for(self.rtol.min())
         fields, stats = np.arange(self.n).repeat(self._parts), Stats()
         gauge = Gauge(fields, self.rtol[fields], self.atol[fields], 0.0)
         gauge.size = np.abs(self.y)[fields]
@@ -162,7 +165,7 @@ class GWRM(OdeSolver):  # type: ignore[misc]
         size, rate = (float(np.max(np.abs(values) / scale)) for values in (self.y, self.fun(self.t, self.y)))
         return (
             0.1 * size / rate
-            if 1e-5 < min(size, rate) and rate < np.inf
+            if min(size, rate) > 1e-5 and rate < np.inf
             else 1e-4 * min(abs(self.t_bound - self.t), 1)
         )
 

@@ -18,6 +18,7 @@ from gwrm._errors import ProblemError
 
 if TYPE_CHECKING:
     from gwrm._equations.model import Probe
+    from gwrm._equations.reader import Reader
     from gwrm._equations.statements import Source
 
 MAX_RANGES = 2
@@ -56,6 +57,8 @@ class Problem:
     -----
     The arguments are kept as attributes of the same names, to be read only. ``fields`` names the unknowns.
     """
+
+    _reader: Reader
 
     def __init__(
         self,
@@ -267,8 +270,8 @@ def _values(what: str, entries: Any) -> dict[str, Any]:
             values[name] = number if number.imag else number.real
         elif not (isinstance(value, str | Range) or callable(value)):
             raise ProblemError(
-                f"In {what}, {name} is of type {type(value).__name__}; it must be a number, text or a function. "
-                "For measured points, use gwrm.Table(points, values)."
+                f"In {what}, {name} is of type {type(value).__name__}; it must be a number, text or a "
+                "function. For measured points, use gwrm.Table(points, values)."
             )
     return values
 

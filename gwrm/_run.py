@@ -11,17 +11,18 @@ import numpy as np
 
 from gwrm._errors import AccuracyWarning, Interrupted, ProblemError, SolveError
 from gwrm._marching.events import Detector, Event
+from gwrm._marching.first_mesh import fit_start
+from gwrm._marching.plan import Plan
 from gwrm._marching.settings import MAX_SLABS, SMALLEST_RTOL, Settings
 from gwrm._marching.solving import Stats
-from gwrm._marching.start import Plan, fit_start, make_marcher
+from gwrm._marching.start import make_marcher
 from gwrm._marching.stop import Stop
 from gwrm._marching.watch import Watch
 from gwrm._problem import Problem
+from gwrm._process import keep_heap, one_thread
 from gwrm._results.solution import Caveat, Solution
-from gwrm._spectral.chebyshev import integrals
 from gwrm._spectral.discretisation import Setup
 from gwrm._spectral.slab import Slab
-from gwrm._threads import one_thread
 
 MAX_BYTES = 4e9  # of the slabs kept
 
@@ -84,7 +85,7 @@ class Run:
             np.inf if endless else MAX_SLABS, any(event.terminal for event in events.values())
         )
         if any(event.terminal for event in events.values()):
-            # The end may lie far beyond the event, and a slab that reaches there would dwarf the solution before it.
+            # The end may lie far beyond the event. A slab that long would dwarf the solution before it.
             marcher.pace.length = max(1e-8 * marcher.pace.length, marcher.pace.layer * bool(self.plan.space))
         if earlier:
             gauge, last = marcher.gauge, earlier._slabs[-1]
@@ -124,6 +125,7 @@ class Run:
             raise Stop(
                 f"the tolerance cannot be reached: rounding errors need rtol of at least {SMALLEST_RTOL:g}"
             )
+        keep_heap()
         fit_start(marcher, abs(end - start))
         ended = False
         while not (ended or marcher.pace.finished(self.time)):
@@ -157,18 +159,6 @@ class Run:
             self._bytes -= self._slabs.pop(0).series.nbytes
         if self._bytes > MAX_BYTES:
             raise Stop(f"the solution fills {MAX_BYTES / 1e9:g} GB. Keep only its latest part, with keep=...")
-        gauge = self._marcher.gauge
-        for component in self.problem._model.floating:
-            lowest = slab.series[component]
-            for edges in reversed(slab.mesh[len(self.problem._ranges) :]):
-                lowest = lowest @ integrals(lowest.shape[-1]) @ np.diff(edges) / (2 * np.ptp(edges))
-            if np.abs(lowest).max() > 10 * gauge.allowed(gauge.peak)[component]:
-                self._slabs.pop()
-                name = self.problem.fields[self.problem._model.components[component].field or 0]
-                raise Stop(
-                    f"the equation for {name} has no solution: with periodic or flux conditions on every side, "
-                    "its source must balance the fluxes"
-                )
 
     def _check_tolerance(self) -> None:
         gauge, settings = self._marcher.gauge, self.plan.settings

@@ -14,9 +14,9 @@ from gwrm._equations.syntax import normalise
 from gwrm._errors import Interrupted, ProblemError
 from gwrm._observers import Progress
 from gwrm._problem import Problem
+from gwrm._process import one_thread
 from gwrm._results.solution import Solution
 from gwrm._solve import solve
-from gwrm._threads import one_thread
 
 Task = Callable[[], Solution]
 

@@ -116,7 +116,9 @@ def jacobian(f: Callable[..., Any], x: Any, args: Any = (), *, band: Any = None,
     """
     with np.errstate(all="ignore"):
         system = System(f, x, args if isinstance(args, tuple) else (args,))
-        matrix = Jacobian(system, None, band, sparsity, Settings()).differences(system.start.x, system.start.f, None)
+        matrix = Jacobian(system, None, band, sparsity, Settings()).differences(
+            system.start.x, system.start.f, None
+        )
     return matrix.tocsc() if isinstance(matrix, Band) else matrix
 
 

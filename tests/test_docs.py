@@ -26,6 +26,7 @@ PINNED = {
 @pytest.fixture(autouse=True)
 def elsewhere(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("sys.argv", ["example"])
     yield
     plt.close("all")
 
@@ -44,5 +45,6 @@ def test_page(page):
     text, names = page.read_text(encoding="utf-8"), {"__name__": "snippet"}
     for block in re.findall(r"^```python\n(.*?)^```", text, re.DOTALL | re.MULTILINE):
         exec(compile(block, str(page), "exec"), names)
+    text = re.sub(r"```.*?```|`[^`]*`", "", text, flags=re.DOTALL)
     targets = [link.partition("#")[0] for link in re.findall(r"\]\(([^)\s]+)\)", text) if "://" not in link]
     assert [target for target in targets if not (page.parent / target).exists()] == []

@@ -18,7 +18,7 @@ def rate_of_decay(degrees, errors):
 
 @pytest.mark.parametrize("closure", ["radau", "truncation"])
 def test_convergence_in_time_is_spectral(closure):
-    """A pole one slab length before the start gives rho = 3 + sqrt(8), less a little for powers of the degree."""
+    """A pole one slab length before the start gives rho = 3 + sqrt(8), less a power of the degree."""
     known = manufactured(["u_t + u*u_x - u_xx"], {"u": "x**2/(1 + t)"}, UNIT, sides("u"))
     degrees = np.arange(4, 15, 2)
     solutions = [
@@ -106,7 +106,7 @@ def test_no_mode_grows(name, mesh):
         )
         long, short = (system.jacobian(system.x0).toarray() for system in systems)
         mass = (short - long) / 1023
-        # A rate s is an eigenvalue 1 / (1 - s) of this matrix, which lies in the disc |z - 1/2| <= 1/2 if Re s <= 0.
+        # A rate s gives the eigenvalue z = 1 / (1 - s), and Re s <= 0 is the disc |z - 1/2| <= 1/2.
         eigenvalues = scipy.linalg.eigvals(np.linalg.solve(long, mass))
         assert np.abs(eigenvalues - 0.5).max() < 0.5 + 1e-7
 
@@ -178,7 +178,7 @@ def test_every_way_to_solve_gives_the_answer(name, options):
 
 
 def test_a_linear_problem_keeps_its_factorisation():
-    stats = LINES["ringing drum"]().solve().stats
+    stats = LINES["many laps"]().solve(rtol=1e-6).stats
     assert stats.factorisations < stats.slabs / 4
 
 

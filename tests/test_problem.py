@@ -43,7 +43,8 @@ def test_meaning(text, expected):
 
 @pytest.mark.parametrize(
     "name",
-    "sin cos tan sinh cosh tanh sech exp expm1 log log1p log10 sqrt asin acos atan asinh atanh erf erfc cot".split(),
+    "sin cos tan cot sinh cosh tanh sech exp expm1 log log1p log10 sqrt".split()
+    + "asin acos atan asinh atanh erf erfc".split(),
 )
 def test_functions_and_their_derivatives(name):
     function = {"sech": lambda z: 1 / math.cosh(z), "cot": lambda z: 1 / math.tan(z)}.get(name)

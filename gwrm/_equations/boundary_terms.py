@@ -57,7 +57,8 @@ def boundary_terms(
         unserved = set(fluxes) - {e for condition, e in paired if worth(condition, e) > 0}
         fields = " or ".join(sorted({names[e] for e in unserved if e < len(names)})) or "another field"
         raise ProblemError(
-            f"The side at {place.position:g} has too many boundary conditions for one field, and none for {fields}."
+            f"The side at {place.position:g} has too many boundary conditions for one field, "
+            f"and none for {fields}."
         )
     weak = [(condition, e) for condition, e in paired if natural(condition, e)]
     strong = [condition for condition, e in paired if not natural(condition, e)]

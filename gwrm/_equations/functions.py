@@ -53,7 +53,7 @@ class Elementary(sympy.Function):  # type: ignore[misc]
 
 
 def _define(name: str, numeric: Callable[..., Any], slopes: Callable[..., tuple[Expr, ...]]) -> Any:
-    return type(Elementary)(f"gwrm_{name}", (Elementary,), {"numeric": numeric, "slopes": slopes})
+    return type(f"gwrm_{name}", (Elementary,), {"numeric": numeric, "slopes": slopes})
 
 
 class Where(Elementary):

@@ -77,7 +77,7 @@ def count_conditions(
 
     `equations` are expanded, and `names` gives each component's field.
     """
-    calculus, coordinates = reader.calculus, reader.coordinates
+    coordinates = reader.coordinates
     found = [set(slots(equation).values()) for equation in equations]
     inflows: list[Inflow] = []
     for axis in sorted({place.axis + 1 for place in sides}):
@@ -100,27 +100,33 @@ def count_conditions(
         given = sum(here.values()) + sum(waived.values())
         wrong = [p for p, n in here.items() if not even <= n + waived.get(p, 0) <= even + len(odd)]
         if wrong or (not travelling and given != 2 * even + len(odd)):
-            x = coordinates[axis]
-            system = {
-                f"{names[c]} is of order {order} in {x}": 0 for c, (_, order) in orders.items() if order
-            }
-            # A complex condition is two real ones.
-            each = 2 if all(names.count(names[c]) == 2 for c, (_, order) in orders.items() if order) else 1
-            need = f"{even // each} at each end" + f" and {len(odd) // each} more" * bool(odd)
-            raise ProblemError(
-                f"Wrong number of boundary conditions: {', '.join(system) or f'nothing is differentiated in {x}'}, "
-                f"which needs {need}. There are "
-                + " and ".join(f"{count / each:g} at {x}={place.position:g}" for place, count in here.items())
-                + f". Write each as in '{names[0]}({x}={(wrong or list(here))[0].position:g}) = 0', "
-                f"or give periodic=[{x!r}]."
-            )
+            raise ProblemError(_miscount(orders, here, (wrong or list(here))[0], names, coordinates[axis]))
         if odd and travelling:
             inflows += [Inflow(place, odd, max(count - even, 0)) for place, count in here.items()]
     return inflows
 
 
+def _miscount(
+    orders: Mapping[int, tuple[int, int]],
+    counts: Mapping[Place, int],
+    side: Place,
+    names: Sequence[str],
+    x: str,
+) -> str:
+    used = {component: order for component, (_, order) in orders.items() if order}
+    system = dict.fromkeys(f"{names[c]} is of order {order} in {x}" for c, order in used.items())
+    each = 2 if all(names.count(names[c]) == 2 for c in used) else 1  # a complex condition is two real ones
+    even, odd = sum(n // 2 for n in used.values()) // each, sum(n % 2 for n in used.values()) // each
+    given = " and ".join(f"{count / each:g} at {x}={place.position:g}" for place, count in counts.items())
+    return (
+        f"Wrong number of boundary conditions: {', '.join(system) or f'nothing is differentiated in {x}'}, "
+        f"which needs {even} at each end{f' and {odd} more' * bool(odd)}. There are {given}. "
+        f"Write each as in '{names[0]}({x}={side.position:g}) = 0', or give periodic=[{x!r}]."
+    )
+
+
 def _is_singular(reader: Reader, equation: Expr, component: int, place: Place) -> bool:
-    """Whether diffusion vanishes at an end, or is outweighed there as at r = 0. Then it needs no condition."""
+    """Whether diffusion vanishes at an end, or is outweighed as at r = 0. Then it needs no condition."""
     axis, middle = place.axis + 1, np.mean(reader.calculus.domain[place.axis])
     coefficients = [equation.diff(slope(component, axis, order)) for order in (2, 1)]
     points = place.position + np.array([1e-13, 1]) * (middle - place.position)

@@ -94,7 +94,9 @@ class FunctionDynamics:
         if sparse.issparse(matrix):
             try:
                 whole = splu(
-                    sparse.block_diag([r * sparse.identity(size, format="csc") - matrix for r in rates], format="csc")
+                    sparse.block_diag(
+                        [r * sparse.identity(size, format="csc") - matrix for r in rates], format="csc"
+                    )
                 )
             except RuntimeError as error:
                 raise np.linalg.LinAlgError(str(error)) from None
@@ -116,3 +118,6 @@ class FunctionDynamics:
 
     def inspect(self, equations: Any, unknowns: Array, doubtful: bool) -> None:
         """An ODE is always well posed."""
+
+    def confirm(self, equations: Any, solved: Solved) -> None:
+        """Its tails are all there is to judge."""

@@ -37,21 +37,21 @@ def find_jumps(
 
 def join(edges: Any, more: Array, gap: float) -> Array:
     """Add points to edges, leaving out those that only rounding, or less than `gap`, sets apart."""
-    edges = np.asarray(edges, float)
+    line: Array = np.asarray(edges, float)
     if not len(more):
-        return np.array(edges)
-    more = np.unique(more[(edges[0] < more) & (more < edges[-1])])
+        return line
+    more = np.unique(more[(line[0] < more) & (more < line[-1])])
     least = np.maximum(gap, 3e-14 * np.abs(more))
-    after = edges.searchsorted(more)
-    nearest = np.minimum(
-        np.minimum(more - edges[after - 1], edges[after] - more), np.diff(more, prepend=-np.inf)
-    )
-    return np.union1d(edges, more[nearest > least])
+    after = line.searchsorted(more)
+    to_edge = np.minimum(more - line[after - 1], line[after] - more)
+    new = more[np.minimum(to_edge, np.diff(more, prepend=-np.inf)) > least]
+    return np.sort(np.concatenate([line, new])) if len(new) else line
 
 
 def _switch_points(switch: Switch, known: Mapping[str, Any], name: str, samples: Array) -> Array:
     def argument(points: Array) -> Array:
-        return np.nan_to_num(switch.argument({**known, name: points})[0])
+        values: Array = np.nan_to_num(switch.argument({**known, name: points})[0])
+        return values
 
     def branch(points: Array) -> Array:
         values = argument(points)
@@ -113,7 +113,8 @@ def _halvings(program: Program, known: Mapping[str, Any], axis: int, bounds: Bou
         values[COORDINATES[other]] = _inside(*bounds[other], across).reshape(-1, *[1] * (i + 1))
     share = np.arange(along // COARSE) / (along // COARSE)
 
-    cuts, overall = [], 0.0
+    cuts: list[float] = []
+    overall = 0.0
     pending = deque([(edges[0], edges[-1])])
     for _ in range(MAX_SCANS[len(others) + 1]):
         if not pending:

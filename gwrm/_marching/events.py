@@ -106,7 +106,7 @@ def _turning_points(value: Any, low: float, high: float, halvings: int) -> tuple
 
 
 def _evaluate(probe: Probe, known: Mapping[str, Any], slab: Slab, taus: Array, at: list[float | None]) -> Any:
-    """Values with axes (time, subdomain, point, ...). Along each axis: at a position, or else on a Gauss grid."""
+    """Values with axes (time, subdomain, point, ...): at a position on each axis, or on a Gauss grid."""
     mesh, dimensions, length = slab.mesh, len(slab.mesh), slab.end - slab.start
     rules = [gauss(2 * modes) for modes in slab.series.shape[3::2]]
     inputs = []

@@ -93,7 +93,8 @@ class Gauge:
 
 def mode_sizes(series: Array) -> Array:
     """Axes: (component, time mode, cell): a bound on what each time mode adds anywhere in the cell."""
-    return np.abs(series).sum(tuple(range(3, series.ndim, 2))).reshape(*series.shape[:2], -1)
+    sizes: Array = np.abs(series).sum(tuple(range(3, series.ndim, 2)))
+    return sizes.reshape(*series.shape[:2], -1)
 
 
 def time_tail(sizes: Array) -> Array:
@@ -106,7 +107,7 @@ def time_tail(sizes: Array) -> Array:
 
 
 def space_tails(views: Array, allowed: Array) -> list[Array]:
-    """The sum of the missing coefficients along each mesh axis, if they go on decaying as the last ones do."""
+    """Along each mesh axis, the sum of the missing coefficients, if they decay as the last ones do."""
     tails, sizes = [], np.abs(views[: len(allowed)])
     for axis in range(3, sizes.ndim, 2):
         line = sizes

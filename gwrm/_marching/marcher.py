@@ -56,7 +56,7 @@ class Marcher:
                     failures, rejected = failures + 1, None
                     pace.failed(failures, solved.value)
                 elif verdict := self._judge(equations, solved):
-                    self.dynamics.inspect(equations, unknowns, doubtful=False)
+                    self.dynamics.confirm(equations, solved)
                     self._accept(equations, solved, verdict)
                     return solved.slab
                 else:

@@ -89,6 +89,9 @@ class Mesher:
                 continue
             # A subdomain that is far from resolved pollutes the tails of the others.
             chosen = error > max(1, 1e-3 * worst)
+            if worst > 1e3:
+                chosen[1:] &= error[:-1] < 1e3 + 5 * error[1:]
+                chosen[:-1] &= error[1:] < 1e3 + 5 * error[:-1]
             widths = edges[1:] - edges[:-1]
             thin = widths < 2 * THINNEST * (edges[-1] - edges[0])
             most = MAX_SUBDOMAINS[len(mesh) - self.ranges] if axis >= self.ranges else MAX_SUBDOMAINS[0]
@@ -144,10 +147,13 @@ class Mesher:
         joined = Transfer(edges, coarse, views.shape[place])(views, place)
         good = space_tails(joined, aim)[axis].max((0, 1))[first - np.arange(len(first))] < MERGE_BELOW
         if good.any():  # a narrow bump can pass between the points at which a pair is joined
-            lost = np.abs(Transfer(coarse, edges, views.shape[place])(joined, place) - views).swapaxes(place - 1, 1)
+            lost = np.abs(Transfer(coarse, edges, views.shape[place])(joined, place) - views).swapaxes(
+                place - 1, 1
+            )
             lost = (lost.reshape(len(aim), len(widths), -1).max(2) / aim[:, None]).max(0)
             good &= np.maximum(lost[first], lost[first + 1]) < MERGE_BELOW
-        return np.add(first[good], 1)
+        spare: Array = first[good] + 1
+        return spare
 
 
 def _leaning(views: Array, place: int) -> Array:

@@ -110,18 +110,3 @@ class Settings:
     @property
     def tolerance(self) -> float:
         return DEFAULT_RTOL if self.rtol is None else float(self.rtol)
-
-    @property
-    def _digits(self) -> float:
-        return float(-np.log10(max(self.tolerance, SMALLEST_RTOL) if self.tolerance else 1e-8))
-
-    # The degrees below gave the least time to a given error over the benchmark problems.
-
-    @property
-    def time_degree(self) -> int:
-        """Even, so that the scaffold's eigenvalues pair up."""
-        return self.resolution.time_degree or (8 if self._digits < 6.5 else 10 if self._digits < 9.5 else 12)
-
-    def degree(self, most: int) -> int:
-        """Odd, so that a first derivative alone is invertible inside a subdomain."""
-        return self.resolution.degree or min(max(2 * int(self._digits / 2 + 2.6) + 1, 11), most)

@@ -77,14 +77,18 @@ class Dynamics(Protocol):
     def equations(self, state: State, end: float) -> Any:
         """The `Equations` of the slab from `state` to `end`."""
 
-    def attempts(self, equations: Any, persistent: bool) -> Iterator[Attempt]:
-        """Ways to solve them, cheapest first. The costly ones are offered only if `persistent`."""
+    @property
+    def attempts(self) -> Callable[[Any, bool], Iterator[Attempt]]:
+        """Gives the ways to solve them, cheapest first; the costly ones only if asked to be persistent."""
 
     def widest(self, equations: Any, solved: Solved, left: float) -> list[Array] | None:
-        """For each mesh axis, limits on the subdomains' widths that their tails do not show, if there are any."""
+        """For each mesh axis, any limits on the subdomains' widths that their tails do not show."""
 
     def inspect(self, equations: Any, unknowns: Array, doubtful: bool) -> None:
-        """Raise if the problem has no sound solution here. It is `doubtful` if marching is about to stop."""
+        """Raise if the problem is ill-posed here. It is `doubtful` if marching is about to stop."""
+
+    def confirm(self, equations: Any, solved: Solved) -> None:
+        """Raise if a slab that meets the tolerance is unsound all the same."""
 
 
 class Failure(Enum):

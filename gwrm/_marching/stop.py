@@ -2,7 +2,7 @@
 
 
 class Stop(Exception):
-    """The likely cause, in words. `doubtful` is the share of the elapsed time, at its end, that is not valid."""
+    """The likely cause, in words. The last `doubtful` share of the elapsed time is not valid."""
 
     def __init__(self, cause: str, doubtful: float = 0.0) -> None:
         super().__init__(cause)

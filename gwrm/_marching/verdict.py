@@ -44,7 +44,7 @@ class Verdict(NamedTuple):
 
 
 def judge(solved: Solved, gauge: Gauge, rules: Rules, budget: float, mask: Array | None) -> Verdict:
-    """`budget` is the share of the tolerance that the slab may pass on. `mask` is zero on cells not judged."""
+    """The slab may pass on the share `budget` of the tolerance. `mask` is zero on cells not judged."""
     allowed = solved.allowed
     # The first snapshot is the state as it came, which no refinement can change.
     series, views = solved.slab.series[: gauge.count], solved.views[: gauge.count, 1:]
@@ -88,7 +88,7 @@ def as_layer(verdict: Verdict) -> Verdict:
 
 
 def within_widths(verdict: Verdict, mesh: Mesh, widest: list[Array]) -> Verdict:
-    """A subdomain's width counts as an error: over its limit it is split, and over half of it never merged."""
+    """A subdomain's width counts as an error: over its limit it is split, and over half never merged."""
     excess = [(np.diff(edges) / limit) ** 4 for edges, limit in zip(mesh, widest, strict=True)]
     return verdict._replace(
         space=[np.maximum(a, np.minimum(b, 1e3)) for a, b in zip(verdict.space, excess, strict=True)]
@@ -96,14 +96,14 @@ def within_widths(verdict: Verdict, mesh: Mesh, widest: list[Array]) -> Verdict:
 
 
 def is_thin(verdict: Verdict, slab: Slab, rules: Rules) -> bool:
-    """Whether the error in time keeps to a thin layer. A transient that fills the domain has to be resolved."""
+    """Whether the error in time keeps to a thin layer. A transient that fills the domain is not one."""
     tails = time_tail(verdict.modes[rules.diffusing]).max(0)
     volumes = reduce(np.multiply.outer, (np.diff(edges) / np.ptp(edges) for edges in slab.mesh)).ravel()
     return bool(volumes @ (tails > max(1, 0.1 * tails.max())) < 0.3)
 
 
 def hidden_switch(previous: Slab, slab: Slab, gauge: Gauge, aim: Array) -> float:
-    """The error of a switch that falls before the slab's first node, and so shows only as a change of slope."""
+    """The error of a switch before the slab's first node, which shows only as a change of slope."""
     modes = slab.series.shape[1]
     slopes, ratio = derivative(modes), (slab.end - slab.start) / (previous.end - previous.start)
     before = previous.in_time(slopes.sum(0)[None] * ratio)

@@ -34,13 +34,13 @@ class Watch:
             hopeless |= steady and WINDOW * abs(last - ends[-1]) > self._most * lately
         if hopeless:
             raise Stop(
-                f"at slabs of length {abs(ends[-1] - ends[-2]):.2g} the run needs more than {self._most} of them. "
-                "The solution may carry a jump or a fast oscillation, or chatter at a switch. If it is "
-                "simply long, give `keep`, so that old slabs are dropped"
+                f"at slabs of length {abs(ends[-1] - ends[-2]):.2g} the run needs more than {self._most} "
+                "of them. The solution may carry a jump or a fast oscillation, or chatter at a switch. "
+                "If it is simply long, give `keep`, so that old slabs are dropped"
             )
 
     def sees_blow_up(self) -> bool:
-        """Whether a field is about to overflow, or gains no less with each hundredfold approach to the present."""
+        """Whether a field is about to overflow, or gains no less at each hundredfold step towards now."""
         if len(self._ends) < 10:
             return False
         ago = np.abs(np.array(self._ends) - self._ends[-1])

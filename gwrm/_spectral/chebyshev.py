@@ -122,6 +122,9 @@ class Transfer:
         # Axes (subdomain, mode, all the others), so that each subdomain takes one product.
         lines = series.reshape(-1, *shape[axis - 1 :][:2], math.prod(shape[axis:][1:])).transpose(1, 2, 0, 3)
         result = lines.take(self._first, 0)
-        parts = [matrix @ lines.take(cells, 0).reshape(len(cells), shape[axis], -1) for matrix, cells in self._shares]
+        parts = [
+            matrix @ lines.take(cells, 0).reshape(len(cells), shape[axis], -1)
+            for matrix, cells in self._shares
+        ]
         result.reshape(len(result), shape[axis], -1)[self._changed] = sum(parts[1:], parts[0])
         return result.transpose(2, 0, 1, 3).reshape((*shape[: axis - 1], len(result), *shape[axis:]))

@@ -50,7 +50,7 @@ class Setup:
 
 
 class Discretisation:
-    """The ranged parameters couple nothing, so each *member*, one Gauss point of theirs, is solved as it stands."""
+    """Ranged parameters couple nothing, so each *member*, one Gauss point of theirs, is solved alone."""
 
     def __init__(self, setup: Setup, mesh: Mesh, shape: tuple[int, ...]) -> None:
         """`shape` is (subdomains, modes) for each mesh axis in turn."""
@@ -92,7 +92,8 @@ class Discretisation:
             own = self.layout.view(local, component)
             for axis in range(-1, -space, -2):
                 own = along(basis.to_chebyshev(own.shape[axis]), own, axis)
-            series[(component, ..., *(cut if i % 2 else slice(None) for i, cut in enumerate(corner)))] = own
+            modes: Any = (cut if i % 2 else slice(None) for i, cut in enumerate(corner))
+            series[component][(..., *modes)] = own
         series = series.reshape(series.shape[:2] + self.shape)
         for axis in range(-1 - space, -1 - len(self.shape), -2):
             series = along(to_modes(series.shape[axis]), series, axis)

@@ -25,7 +25,9 @@ class Entry(NamedTuple):
 Linearisation = Sequence[tuple[Grid, list[Entry]]]
 
 
-def element_matrices(layout: Layout, linearisation: Linearisation, lead: tuple[int, int], orders: int) -> Array:
+def element_matrices(
+    layout: Layout, linearisation: Linearisation, lead: tuple[int, int], orders: int
+) -> Array:
     """Axes: (time order, time node, member, cell, row, column). `lead` counts the nodes and members."""
     size, dimensions = layout.elements.unknowns.shape[1], len(layout.cells)
     matrices = np.zeros((orders, *lead, *layout.cells, size, size))
@@ -38,7 +40,9 @@ def element_matrices(layout: Layout, linearisation: Linearisation, lead: tuple[i
             for matrix, axis in steps:
                 block = along(matrix, block, axis)
             if dimensions == 2:  # from (cell, row, column) along each axis in turn, to cells, rows, columns
-                block = block.reshape(*block.shape[:3], *sizes[0], -1, *sizes[1]).transpose(0, 1, 2, 5, 3, 6, 4, 7)
+                block = block.reshape(*block.shape[:3], *sizes[0], -1, *sizes[1]).transpose(
+                    0, 1, 2, 5, 3, 6, 4, 7
+                )
             target = matrices[index]
             target += block.reshape(block.shape[:2] + target.shape[2:])
     return matrices.reshape(orders, *lead, -1, size, size)

@@ -28,6 +28,7 @@ class SlabEquations:
         self.space, self.clock, self.state, self.end = space, clock, state, end
         layout, components = space.layout, space.setup.model.components
         self.shape = (clock.degree, space.members, layout.size)
+        self.frozen: Linearisation = ()  # the mean Jacobian, once someone has taken it
         self._rate = 2 / (end - state.time)
         self._components = range(len(components))
         self._algebraic = [
@@ -76,11 +77,15 @@ class SlabEquations:
         for grid in grids:
             part, entries = grid.part, []
             inputs = grid.sample(sources) if part.slopes.reads_inputs else ()
-            for (term, slot), values in zip(part.entries, part.slopes.bind(self._known(grid))(inputs), strict=True):
+            for (term, slot), values in zip(
+                part.entries, part.slopes.bind(self._known(grid))(inputs), strict=True
+            ):
                 if getattr(values, "ndim", 0) < unit.ndim:
                     values = values * unit
                 elif frozen and len(values) > 1:
-                    values = self.clock.mean.dot(values.reshape(len(values), -1)).reshape(1, *values.shape[1:])
+                    values = self.clock.mean.dot(values.reshape(len(values), -1)).reshape(
+                        1, *values.shape[1:]
+                    )
                 # Such as the slope of sqrt(u) or |z| at zero. The residual decides what is a solution.
                 if not math.isfinite(np.vdot(values, values)):
                     values = np.where(np.isfinite(values), values, 0)

@@ -52,7 +52,9 @@ class Grid:
         self.counts, self.cells, self.ends = counts, stencil.cells, stencil.ends
         self._scales: dict[Powers, Any] = {(0,) * len(edges): None}
         self._samplers = [(*sampler[:3], self.scale(sampler.powers)) for sampler in stencil.samplers]
-        self._testers = [(*tester[:3], self.scale(tester.powers), tester.summed) for tester in stencil.testers]
+        self._testers = [
+            (*tester[:3], self.scale(tester.powers), tester.summed) for tester in stencil.testers
+        ]
 
     def scale(self, powers: Powers) -> Any:
         """The product of the half widths to those powers, or None for 1."""

@@ -101,7 +101,8 @@ class Line:
     def diagonal(self, grid: Grid, entry: Entry) -> Array:
         """(point, vector): what a coefficient at each point adds to the diagonal."""
         trial = self._sample(grid, entry.slot.orders[self._axis + 1], self.trials)
-        return np.multiply(self._tested(grid, entry, self.tests), trial)
+        diagonal: Array = self._tested(grid, entry, self.tests) * trial
+        return diagonal
 
     def _profile(self, entry: Entry | None) -> Any:
         """An entry's size, averaged over everything but this axis."""
@@ -132,6 +133,5 @@ class Line:
             weights = np.tile(gauss(grid.counts[self._axis])[1] / 2, len(self._line))
             return np.multiply(weights[:, None], self._sample(grid, TOP, vectors))
         order = int(entry.term.tests[self._axis] is Test.SLOPE)
-        return np.multiply(
-            (-1) ** max(order, 0) * self._weights(grid)[:, None], self._sample(grid, order, vectors)
-        )
+        tested: Array = (-1) ** order * self._weights(grid)[:, None] * self._sample(grid, order, vectors)
+        return tested

@@ -75,7 +75,7 @@ def _among(linearisation: Linearisation, group: list[int]) -> list[tuple[Grid, E
 
 
 def _bases(linearisation: Linearisation, group: list[int]) -> list[tuple[list[int], list[Line]]]:
-    """One pair of lines for the group. Those with a drift suit one component only, so then each gets its own."""
+    """One pair of lines for the group. Lines with a drift suit one component, so then each gets its own."""
 
     def lines(part: list[int], may_drift: bool) -> list[Line]:
         strong = [
@@ -140,7 +140,8 @@ def _invert(blocks: Array) -> Array:
         return 1 / blocks
     if len(blocks) == 2:
         (a, b), (c, d) = blocks
-        return np.divide([[d, -b], [-c, a]], a * d - b * c)
+        inverse: Array = np.array([[d, -b], [-c, a]]) / (a * d - b * c)
+        return inverse
     return np.moveaxis(np.linalg.inv(np.moveaxis(blocks, (0, 1), (-2, -1))), (-2, -1), (0, 1)).copy()
 
 

@@ -151,7 +151,11 @@ def test_a_structured_system_leaves_a_singular_start(keywords):
         assert_allclose(sir.root(f, x0, jac=given, **keywords).x, 2, rtol=1e-8)
 
 
-@pytest.mark.parametrize("structure", [{}, {"band": (0, 1)}, {"sparsity": np.triu(np.ones((5, 5)))}], ids=["dense", "band", "sparsity"])
+@pytest.mark.parametrize(
+    "structure",
+    [{}, {"band": (0, 1)}, {"sparsity": np.triu(np.ones((5, 5)))}],
+    ids=["dense", "band", "sparsity"],
+)
 def test_jacobian_alone(structure):
     x = np.arange(1.0, 6)
     found = sir.jacobian(lambda x, k: x**2 + k * np.append(x[1:], 0), x, 3, **structure)
