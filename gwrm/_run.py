@@ -180,7 +180,7 @@ class Run:
         caveats += [Caveat("an initial layer", {"t": (min(ends), max(ends))}) for ends in marcher.pace.layers]
         caveats += [
             Caveat("a singular corner", dict(zip(self.problem.domain, box, strict=True)))
-            for box in sorted(marcher.corners.missed)
+            for box in marcher.corners.missed
         ]
         return Solution(
             problem=self.problem,

@@ -2,6 +2,8 @@
 
 import numpy as np
 import pytest
+from scipy.integrate import solve_bvp
+from scipy.special import erfc
 
 import gwrm
 from tests.catalogue import LINES, ODES, PLANES, SHOCK, SQUARE, UNIT, Known, problem, walls
@@ -72,10 +74,13 @@ def test_a_fast_transient_is_no_initial_layer():
 
 
 def test_corners_that_disagree():
-    """By symmetry, the steady centre is the mean of the four sides."""
+    """Against the series for the steady state, in the middle and just outside the corner's caveat."""
     arguments = problem("u_t = u_xx + u_yy", {"u": 0}, SQUARE, [*walls("u"), "u(y=0) = 0", "u(y=1) = 1"])
     solution = gwrm.solve(gwrm.Problem(**arguments), (0, 2), rtol=1e-4)
-    assert solution["u"](2, 0.5, 0.5) == pytest.approx(0.25, abs=1e-4)
+    k = np.pi * np.arange(1, 2000, 2)
+    for x, y in ((0.5, 0.5), (0.011, 0.989)):
+        series = 4 / k * np.sin(k * x) * np.exp(k * (y - 1)) * np.expm1(-2 * k * y) / np.expm1(-2 * k)
+        assert solution["u"](2, x, y) == pytest.approx(series.sum(), abs=1e-4)
     with pytest.warns(gwrm.AccuracyWarning, match="corner"):
         solution["u"](2, 1e-3, 1 - 1e-3)
 
@@ -92,3 +97,24 @@ def test_named_breakpoints_find_what_no_sampling_would():
     )
     pulsed = gwrm.Problem(**arguments, breakpoints={"t": [0.3, 0.3 + 1e-9]})
     assert gwrm.solve(pulsed, (0, 1))["y"](1) == pytest.approx(1, rel=1e-6)
+
+
+@pytest.mark.parametrize(("start", "wall"), [("0", 1), ("where(x < 0, 1, 0)", None)])
+def test_jumps_with_a_nonlinear_capacity(start, wall):
+    """(1 + 3u) u_t = u_xx, against its similarity solution in z = x / sqrt(t)."""
+    low = 0 if wall else -12
+    z = np.linspace(low, 12, 200)
+    profile = solve_bvp(
+        lambda z, y: [y[1], -z * (1 + 3 * y[0]) * y[1] / 2],
+        lambda left, right: [left[0] - 1, right[0]],
+        z,
+        [erfc(z) / erfc(low), 0 * z],
+        tol=1e-9,
+        max_nodes=10**5,
+    ).sol
+    arguments = problem(
+        "(1 + 3*u)*u_t = u_xx", {"u": start}, {"x": (low, 12)}, [f"u(x={low}) = 1", "u(x=12) = 0"]
+    )
+    u = gwrm.solve(gwrm.Problem(**arguments), (0, 1))["u"]
+    for t in (1e-3, 1):
+        np.testing.assert_allclose(u(t, z * t**0.5), profile(z)[0], atol=1e-5)

@@ -83,6 +83,7 @@ def compile_model(statements: Statements, periodic: set[int]) -> Model:
         floating=tuple(floating),
         seeded=tuple(c for c in range(len(names)) if calculus.domain and _is_seeded(form, c)),
         curvatures=form.curvatures,
+        conservative=all(_is_conservative(equation.source) for equation in form.equations.values()),
         linear=not any(
             slots(derivative) or derivative.has(AXES[0])
             for expression in expressions
@@ -139,6 +140,13 @@ def _is_seeded(form: WeakForm, component: int) -> bool:
         return bool(source.xreplace(slopes).diff(symbol(Slot(component))) != 0)
     except OverflowError:  # it is singular where the slopes vanish
         return False
+
+
+def _is_conservative(source: Expr) -> bool:
+    factors = (
+        (slot, slots(source.diff(free)).values()) for free, slot in slots(source).items() if any(slot.orders)
+    )
+    return not any(slot.orders[0] or any(other.orders) for slot, others in factors for other in others)
 
 
 def _gauge(calculus: Calculus, equation: Expr, component: int) -> Expr:

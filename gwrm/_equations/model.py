@@ -37,7 +37,7 @@ class Test(Enum):
     VALUE = auto()  # the integral of phi g, or phi g at the part's point
     SLOPE = auto()  # minus the integral of phi' g: the weak form of dg/dx
     TOP = auto()  # the mean of g, for the highest basis function alone
-    TRACE = auto()  # g's own coefficient of phi, which makes g vanish along a side
+    TRACE = auto()  # the coefficient of phi in a fit to g, which makes g vanish along a side
 
 
 class Place(NamedTuple):
@@ -181,6 +181,7 @@ class Model:
         int, ...
     ]  # components with a term that is linear in them near zero, so that they may grow from it
     curvatures: dict[int, int]  # component -> the helper that is its second derivative
+    conservative: bool  # no time derivative has a factor that depends on the fields, nor a slope on a slope
     linear: bool  # the Jacobian depends on neither the unknowns nor time
     abrupt: bool  # the equations may jump at times that cannot be found beforehand
 

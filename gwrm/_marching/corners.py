@@ -1,12 +1,14 @@
 """The corners of a rectangle, and the crossings of jumps in it, where the solution may be singular.
 
-No mesh resolves two sides that disagree. An error confined to a box of side h spreads as h squared, so
-refinement stops inside a small box around each such point, and the solution says so.
+No mesh resolves two sides that disagree. But Galerkin's error within r of such a point has fallen by about
+(r / R)^4 at the distance R, as measured against the series for a square. So near each point errors are
+weighted by that, for a small fixed R, and the solution says that the tolerance holds only beyond R.
 """
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from functools import reduce
 from itertools import product
 
 import numpy as np
@@ -16,32 +18,49 @@ from gwrm._marching.pace import REJECT_ABOVE
 from gwrm._spectral.chebyshev import Mesh
 from gwrm._types import Array
 
-Box = tuple[tuple[float, float], ...]
+REACH = 0.01  # R, as a share of the shorter side
+
+Point = tuple[float, ...]
 
 
 class Corners:
-    def __init__(self, lines: Sequence[Array] = (), length: float = 0.0, rtol: float = 0.0) -> None:
+    def __init__(self, lines: Sequence[Array] = (), length: float = 0.0) -> None:
         """`lines` holds the sides and jumps along each of two axes; `length` is the shorter side."""
-        side = float(np.clip(np.sqrt(rtol), 1e-4, 1e-2)) * length
-        points = product(*(line.tolist() for line in lines)) if len(lines) == 2 else ()
-        self._boxes = [tuple((centre - side, centre + side) for centre in point) for point in points]
-        self.missed: set[Box] = set()  # the boxes in which the tolerance did not hold
+        self._points = list(product(*(line.tolist() for line in lines))) if len(lines) == 2 else []
+        self._reach, self._missed = REACH * length, set[Point]()
 
-    def _cells(self, mesh: Mesh) -> Iterator[tuple[Box, Array]]:
-        """The boxes that hold whole cells, each with a mask of those cells."""
-        for box in self._boxes:
-            x, y = ((low <= e[:-1]) & (e[1:] <= high) for (low, high), e in zip(box, mesh[-2:], strict=True))
-            if x.any() and y.any():
-                yield box, np.logical_and.outer(x, y)[:, None, :, None]
+    @property
+    def missed(self) -> list[list[tuple[float, float]]]:
+        """The boxes in which the tolerance did not hold."""
+        return [[(at - self._reach, at + self._reach) for at in point] for point in sorted(self._missed)]
 
-    def mask(self, mesh: Mesh) -> Array | None:
-        """Zero on the cells whose error is not controlled, or None if there are none."""
-        masks = [inside for _, inside in self._cells(mesh)]
-        return ~np.logical_or.reduce(masks) if masks else None
+    def _near(self, mesh: Mesh) -> Iterator[tuple[Point, Array]]:
+        """The points that have whole cells within reach, each with the weights of all the cells."""
+        for point in self._points:
+            distances = (np.abs(edges - at) / self._reach for edges, at in zip(mesh[-2:], point, strict=True))
+            x, y = (np.minimum(np.maximum(distance[:-1], distance[1:]), 1) for distance in distances)
+            if max(x.min(), y.min()) < 1:
+                yield point, np.maximum.outer(x, y)[:, None, :, None] ** 4
+
+    def weights(self, mesh: Mesh) -> Array | None:
+        """For the errors of the cells, or None if they are all 1."""
+        weights = [weight for _, weight in self._near(mesh)]
+        return reduce(np.minimum, weights) if weights else None
+
+    def keep_square(self, mesh: Mesh, errors: list[Array]) -> None:
+        """Blame the longer side of a cell at a point. Its error leaks along that, however thin it gets."""
+        for point in self._points:
+            touching = [(e[:-1] <= at) & (at <= e[1:]) for e, at in zip(mesh[-2:], point, strict=True)]
+            widths = [np.diff(edges)[cells].max() for edges, cells in zip(mesh[-2:], touching, strict=True)]
+            thin = int(widths[1] < widths[0])
+            own, other = errors[thin - 2], errors[-1 - thin]
+            worst = own[:, touching[thin]].max()
+            if widths[thin] < min(self._reach, widths[1 - thin]) / 4 and worst > 1:
+                other[:, touching[1 - thin]] += worst
+                own[:, touching[thin]] = 0.5
 
     def record(self, mesh: Mesh, views: Array, aim: Array) -> None:
-        for box, inside in self._cells(mesh):
-            if box not in self.missed and any(
-                t.max() > REJECT_ABOVE for t in space_tails(views * inside, aim)
-            ):
-                self.missed.add(box)
+        for point, weight in self._near(mesh):
+            if point not in self._missed:
+                tails = space_tails(views * (weight < 1), aim)
+                self._missed |= {point} if max(tail.max() for tail in tails) > REJECT_ABOVE else set()

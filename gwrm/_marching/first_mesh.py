@@ -53,7 +53,7 @@ def make_mesher(plan: Plan, state: State | None) -> tuple[Mesher, Corners, Shape
             peaks = np.linspace(low, high, FIRST_SUBDOMAINS + 1)
         mesh[axis] = join(pinned[axis], peaks, gap)
     shortest = min((high - low for low, high in setup.bounds[ranges:]), default=0.0)
-    corners = Corners(crossings if asked is None else (), shortest, settings.tolerance)
+    corners = Corners(crossings if asked is None else (), shortest)
     modes = (RANGE_MODES,) * ranges + (plan.degree + 1,) * len(plan.space)
     if state is not None:
         modes = state.values.shape[3::2]

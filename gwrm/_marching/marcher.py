@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from gwrm._marching.corners import Corners
+from gwrm._marching.easing import spread_steps
 from gwrm._marching.gauge import Gauge
 from gwrm._marching.pace import REJECT_ABOVE, Pace
 from gwrm._marching.predictor import extrapolate
@@ -66,7 +67,16 @@ class Marcher:
             except Stop as stop:
                 raise self._diagnose(stop, equations, unknowns) from None
             self.stats.rejected += 1
+            if self.rules.eased and not self.state.easing and pace.meets_layer():
+                self._ease()
+                failures, rejected = 0, None
         raise AssertionError("unreachable")
+
+    def _ease(self) -> None:
+        gauge = self.gauge
+        rtol = max(float(np.max(gauge.rtol)), 1e-10)
+        state = spread_steps(self.state, gauge.allowed(gauge.size), rtol, self.rules.periodic)
+        self.state, self.restart = replace(state, easing=self.pace.ease(rtol)), None
 
     @property
     def _budget(self) -> float:
@@ -99,11 +109,13 @@ class Marcher:
         """The verdict on a slab that is good enough. Otherwise the next try is made shorter or finer."""
         slab, pace, rules = solved.slab, self.pace, self.rules
         self.gauge.glimpse(solved.sizes)
-        verdict = judge(solved, self.gauge, rules, self._budget, self.corners.mask(slab.mesh))
+        verdict = judge(solved, self.gauge, rules, self._budget, self.corners.weights(slab.mesh))
         if rules.abrupt and self._previous and not pace.at_jump(slab.start):
             unseen = hidden_switch(self._previous[0], slab, self.gauge, verdict.aim)
             verdict = verdict._replace(time=max(verdict.time, unseen))
 
+        if pace.is_stuck(verdict.time):
+            verdict = verdict._replace(time=min(verdict.time, REJECT_ABOVE))
         too_long = verdict.time > REJECT_ABOVE and not pace.fixed
         # Data that jump have an initial layer that no slab length resolves. The closure damps its error.
         layer = too_long and len(rules.diffusing) > 0 and pace.in_layer(slab.start, slab.end)
@@ -113,6 +125,7 @@ class Marcher:
             pace.too_long(verdict.time)
             if verdict.time > 100:  # the tails in space then say little about a shorter slab
                 return None
+        self.corners.keep_square(slab.mesh, verdict.space)
         if widest := self.dynamics.widest(equations, solved, pace.stops[-1] - slab.end):
             verdict = within_widths(verdict, slab.mesh, widest)
         if self._refine(slab, verdict, too_long) or too_long:
@@ -149,7 +162,7 @@ class Marcher:
     def _accept(self, equations: Any, solved: Solved, verdict: Verdict) -> None:
         slab = solved.slab
         self.gauge.record(solved.sizes, verdict.within, verdict.carried)
-        self.corners.record(slab.mesh, solved.views, verdict.aim)
+        self.corners.record(slab.mesh, solved.views[:, -1:], verdict.aim)
         self.watch.record(slab.end, solved.sizes)
         self.stats._record(slab, solved.unknowns.size)
         self.state, self.restart = equations.final_state(solved.unknowns, slab), None

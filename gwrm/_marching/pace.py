@@ -30,7 +30,8 @@ class Pace:
         self._sign = 1.0 if self.stops[-1] >= self.stops[0] else -1.0
         self._jump = self.stops[0]  # the latest
         self._time = self.stops[0]
-        self._tried, self._rejections = 0.0, 0
+        self._tried, self._rejections, self._rejected_error = 0.0, 0, 0.0
+        self._leapt = False  # whether the last slab was one of an initial layer
         self._last: tuple[float, float] | None = None  # length and error
 
     def finished(self, time: float) -> bool:
@@ -52,6 +53,28 @@ class Pace:
     def in_layer(self, start: float, end: float) -> bool:
         return abs(end - start) <= 1.2 * self.layer and abs(start - self._jump) < LAYER_SLABS * self.layer
 
+    def meets_layer(self) -> bool:
+        """Whether the first slab after a jump has had to shrink so far that the data must be at odds."""
+        span = abs(self.stops[-1] - self.stops[0])
+        return (
+            self.at_jump(self._time) and self._rejections > 2 and self.length < 1e-4 * span and not self.fixed
+        )
+
+    def ease(self, rtol: float) -> tuple[float, float]:
+        """Begin again at the latest jump, and return the instant in which it is to be eased in."""
+        span, start = abs(self.stops[-1] - self.stops[0]), self._jump
+        index = self.stops.index(start) + 1
+        instant = min(max(1e-4 * rtol * span, 1e-10 * abs(start)), abs(self.stops[index] - start) / 2)
+        self.stops.insert(index, start + self._sign * instant)
+        self.length, self.layer = instant / 4, instant / 100
+        # Easing delays the jump, which costs a share instant / (t - start) of its size.
+        self.layers.append((start, start + self._sign * 0.1 * instant / rtol))
+        return start, self.stops[index]
+
+    def is_stuck(self, error: float) -> bool:
+        """Whether a small error has stayed as slabs shrank, and so is in the state that they inherit."""
+        return self._rejections > 1 and 0.8 * self._rejected_error < error < 3 * REJECT_ABOVE
+
     def failed(self, failures: int, cause: str) -> None:
         """The slab's equations were not solved, for the `failures`th time."""
         if self.fixed:
@@ -61,7 +84,7 @@ class Pace:
             raise Stop(f"on however short a slab, {cause}")
 
     def too_long(self, error: float) -> None:
-        factor = (AIM / error) ** (1 / self.degree)
+        factor, self._rejected_error = (AIM / error) ** (1 / self.degree), error
         # Repeated rejections show a tail that is not yet falling as length^degree.
         self._shorten(max(factor ** (1 + self._rejections), 0.02))
         if self._is_too_short():
@@ -83,13 +106,16 @@ class Pace:
         """Choose the next length, and return its ratio to this one."""
         length, error = abs(end - start), max(error, 1e-12)
         factor = min((AIM / error) ** (1 / self.degree), 1.0 if self._rejections else 5.0)
-        if error > REJECT_ABOVE and not self.fixed:
+        leapt = error > REJECT_ABOVE and not self.fixed
+        if leapt or self._leapt:  # the slab after a layer still starts from its rough state
+            before = self.layers.pop()[1] if self.layers and self.layers[-1][0] == self._jump else end
+            self.layers.append((self._jump, max(before, end, key=lambda time: self._sign * time)))
+        self._leapt = leapt and end not in self.jumps
+        if leapt:
             factor, self._last = 1.0, None
-            self.layers = [layer for layer in self.layers if layer[0] != self._jump] + [(self._jump, end)]
         else:
-            if (
-                self._last and min(error, self._last[1]) > 1e-5
-            ):  # follow the trend (Gustafsson, ACM TOMS 20, 1994)
+            # Follow the trend of the errors (Gustafsson, ACM TOMS 20, 1994).
+            if self._last and min(error, self._last[1]) > 1e-5:
                 trend = length / self._last[0] * (self._last[1] / error) ** (1 / self.degree)
                 factor *= min(max(trend, 0.5), 1.4 if length > 0.9 * self._last[0] else 1.0)
             self._last = length, error

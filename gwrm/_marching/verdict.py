@@ -26,6 +26,8 @@ class Rules:
     closure: str = "radau"
     care: float = 1.0  # scales the iteration's share of the tolerance; 0 iterates down to rounding errors
     margin: float = 1.0  # scales the error allowed in space
+    eased: bool = False  # jumps in the data have to be eased in
+    periodic: bool = False  # along the last axis
     abrupt: bool = False  # the equations may jump at unforeseen times
     diffusing: Array = field(default_factory=lambda: np.zeros(0, int))  # these can have an initial layer
 
@@ -43,13 +45,13 @@ class Verdict(NamedTuple):
     precision: float  # the allowed error, relative to the size of the field
 
 
-def judge(solved: Solved, gauge: Gauge, rules: Rules, budget: float, mask: Array | None) -> Verdict:
-    """The slab may pass on the share `budget` of the tolerance. `mask` is zero on cells not judged."""
+def judge(solved: Solved, gauge: Gauge, rules: Rules, budget: float, weights: Array | None) -> Verdict:
+    """The slab may pass on the share `budget` of the tolerance. `weights` scale the cells' errors."""
     allowed = solved.allowed
     # The first snapshot is the state as it came, which no refinement can change.
     series, views = solved.slab.series[: gauge.count], solved.views[: gauge.count, 1:]
-    if mask is not None:
-        series, views = series * mask, views * mask
+    if weights is not None:
+        series, views = series * weights, views * weights
     modes = mode_sizes(series) / allowed[:, None, None]
     in_time, in_space = time_tail(modes.max(2)), space_tails(views, allowed)
 
@@ -99,7 +101,7 @@ def is_thin(verdict: Verdict, slab: Slab, rules: Rules) -> bool:
     """Whether the error in time keeps to a thin layer. A transient that fills the domain is not one."""
     tails = time_tail(verdict.modes[rules.diffusing]).max(0)
     volumes = reduce(np.multiply.outer, (np.diff(edges) / np.ptp(edges) for edges in slab.mesh)).ravel()
-    return bool(volumes @ (tails > max(1, 0.1 * tails.max())) < 0.3)
+    return bool(volumes @ (tails > max(100, 0.1 * tails.max())) < 0.3)
 
 
 def hidden_switch(previous: Slab, slab: Slab, gauge: Gauge, aim: Array) -> float:

@@ -58,7 +58,11 @@ def tester(modes: int, count: int, end: int, test: Test) -> Array:
     if test is Test.SLOPE:
         return np.asfortranarray(-sampler(modes, count, end, 1).T * weights)
     if test is Test.TRACE:
-        return np.asfortranarray(np.linalg.solve(values * weights @ values.T, values * weights))
+        # The inner functions fit g on their own. Then a corner that takes the other side's value leaves a
+        # narrow spike, which the tails show, and not a ramp across the subdomain, which they would not.
+        mass, moments = values * weights @ values.T, values * weights
+        edges, inner = np.linalg.solve(mass, moments)[:2], np.linalg.solve(mass[2:, 2:], moments[2:])
+        return np.asfortranarray(np.vstack([edges, inner]))
     return np.asfortranarray(values * weights)
 
 

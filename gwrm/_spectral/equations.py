@@ -8,6 +8,7 @@ conditions: the slab's polynomial starts from it unaltered, and is continuous at
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -48,6 +49,21 @@ class SlabEquations:
         for order in range(1, orders):
             change = (offsets[order - 1] - start[order - 1]).reshape(clock.degree, -1)
             offsets[order] = (self._rate * clock.derivative).dot(change).reshape(offsets.shape[1:])
+        if state.easing:
+            self._ease(*state.easing)
+
+    def _ease(self, first: float, last: float) -> None:
+        """Excuse a falling share of what the state misses of its conditions."""
+        now, later = ((last - time) / (last - first) for time in (self.state.time, self._times))
+        excused = (later / now) ** 4
+        sources = self._views(self._offsets)
+
+        def eased(values: Callable[[Any], list[Any]], missed: list[Any]) -> Callable[[Any], list[Any]]:
+            return lambda inputs: [a - excused * b for a, b in zip(values(inputs), missed, strict=True)]
+
+        for i, grid in enumerate(self.space.grids):
+            if grid.part.strong:
+                self._values[i] = eased(self._values[i], self._values[i](grid.sample(sources)))
 
     def _known(self, grid: Grid) -> dict[str, Any]:
         return {**self.space.known, **grid.coordinates, COORDINATES[0]: self._times}
@@ -150,4 +166,5 @@ class SlabEquations:
             change = (self._at_nodes(unknowns)[1] - self._start[1]).reshape(self.shape[0], -1)
             speed = self._start[1:] + self.clock.closing.dot(change).reshape(self._base.shape)
             values = np.concatenate([values, self.space.to_series(speed).swapaxes(0, 1)])
-        return State(self.end, self.space.mesh, values)
+        easing = self.state.easing
+        return State(self.end, self.space.mesh, values, easing if easing and easing[1] != self.end else None)

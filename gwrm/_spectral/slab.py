@@ -12,11 +12,15 @@ from gwrm._types import Array
 
 @dataclass(frozen=True)
 class State:
-    """`values` has axes (time derivative, component, mesh axes...), with one or two time derivatives."""
+    """`values` has axes (time derivative, component, mesh axes...), with one or two time derivatives.
+
+    Between the two times in `easing`, the conditions that replace rows come into force gradually.
+    """
 
     time: float
     mesh: Mesh
     values: Array
+    easing: tuple[float, float] | None = None
 
 
 @dataclass(frozen=True)
