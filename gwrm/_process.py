@@ -34,6 +34,7 @@ def one_thread() -> Iterator[None]:
                 limit.restore_original_limits()
 
 
+@cache
 def keep_heap() -> None:
     """Stop glibc from returning each iteration's temporaries to the system, which doubles a 2D solve's time.
 

@@ -23,6 +23,7 @@ from gwrm._process import keep_heap, one_thread
 from gwrm._results.solution import Caveat, Solution
 from gwrm._spectral.discretisation import Setup
 from gwrm._spectral.slab import Slab
+from gwrm._types import Array
 
 MAX_BYTES = 4e9  # of the slabs kept
 
@@ -68,6 +69,7 @@ class Run:
             name: Detector(event, problem._event(event.condition), problem._known)
             for name, event in events.items()
         }
+        self._origin = (earlier._asked or earlier.t_span)[0] if earlier else self.plan.t_span[0]
         self._earlier = earlier = earlier if earlier and earlier.t_span[0] != earlier.t_span[1] else None
         self._slabs: list[Slab] = list(earlier._slabs) if earlier else []
         self._bytes = sum(slab.series.nbytes for slab in self._slabs)
@@ -106,7 +108,7 @@ class Run:
         try:
             with np.errstate(all="ignore"), one_thread():
                 self._march(observers)
-            self._check_tolerance()
+            self._check_tolerance(self._marcher.gauge.peak)
             return self.solution()
         except KeyboardInterrupt:
             error = Interrupted(f"Interrupted at t = {self.time:.10g}. The finished slabs are in .solution.")
@@ -131,6 +133,10 @@ class Run:
         while not (ended or marcher.pace.finished(self.time)):
             slab, ended = self._watch_events(marcher.step())
             self._store(slab)
+            if (
+                marcher.rules.rough and not settings.is_fixed
+            ):  # its errors add up, so it may as well stop early
+                self._check_tolerance(marcher.gauge.glimpsed)
             for observer in observers:
                 observer(self)
 
@@ -160,13 +166,15 @@ class Run:
         if self._bytes > MAX_BYTES:
             raise Stop(f"the solution fills {MAX_BYTES / 1e9:g} GB. Keep only its latest part, with keep=...")
 
-    def _check_tolerance(self) -> None:
+    def _check_tolerance(self, sizes: Array) -> None:
         gauge, settings = self._marcher.gauge, self.plan.settings
-        excess = gauge.error() / (gauge.atol + gauge.rtol * gauge.peak + 1e-270)
+        excess = gauge.error() / (gauge.atol + gauge.rtol * sizes + 1e-270)
         if excess.max() <= 10 or (settings.is_fixed and settings.rtol is None and settings.atol is None):
             return
         name = self.problem.fields[self.problem._model.components[int(excess.argmax())].field or 0]
         message = f"the estimated error of {name} is {excess.max():.2g} times the tolerance"
+        if self._marcher.rules.rough and not settings.is_fixed:
+            raise Stop(f"{message}, because a jump in the equations moves through space. Smooth it with tanh")
         if not settings.is_fixed:
             raise Stop(f"{message}, which rounding errors put out of reach. Loosen rtol or atol")
         warnings.warn(f"At this fixed resolution, {message}.", AccuracyWarning, stacklevel=4)
@@ -192,4 +200,6 @@ class Run:
             _watched={name: detector.event for name, detector in self._detectors.items()},
             _peaks=marcher.gauge.peak,
             _errors=marcher.gauge.error(),
+            _asked=(self._origin, self.plan.t_span[1]),
+            _keep=self._keep,
         )

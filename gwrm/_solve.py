@@ -78,7 +78,7 @@ def solve(
     )
     if isinstance(problem, Problem):
         problem = problem._with(parameters)
-    run = _Run(problem, t_span, settings, _events(events), keep=_checked_keep(keep))
+    run = Run(problem, t_span, settings, _events(events), keep=_checked_keep(keep))
     with observing(run, progress, checkpoint, checkpoint_every) as observers:
         return run.finish(observers)
 
@@ -115,21 +115,9 @@ def resume(
         settings = replace(
             settings, resolution=replace(settings.resolution, slabs=math.ceil(count * (1 - 1e-9)))
         )
-    run = _Run(solution.problem, (end, t_end), settings, solution._watched, solution, keep)
-    run.origin = origin
+    run = Run(solution.problem, (end, t_end), settings, solution._watched, solution, keep)
     with observing(run, progress, checkpoint, checkpoint_every) as observers:
         return run.finish(observers)
-
-
-class _Run(Run):
-    """A run whose solutions remember what was asked for, so that they can be resumed and checked."""
-
-    origin: float | None = None  # the time of the initial data, if this run starts later
-
-    def solution(self) -> Solution:
-        start, end = self.plan.t_span
-        asked = (start if self.origin is None else self.origin, end)
-        return replace(super().solution(), _asked=asked, _keep=self._keep)
 
 
 def _checked_keep(keep: Any) -> float | None:

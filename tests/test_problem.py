@@ -143,6 +143,10 @@ MISTAKES = [
     ({"domain": {"t": (0, 1)}}, "t is time"),
     ({"domain": None}, "no domain"),
     ({"domain": SQUARE, "equations": "u_t = u_xx + u_yy"}, "0 at y=0"),
+    (
+        {"domain": SQUARE, "equations": "u_t = u_xx + u_yy + where(x < y, 1, 0)", "periodic": "y"},
+        "slanted or curved",
+    ),
     ({"parameters": {"k": np.nan}}, "k is nan"),
     ({"parameters": {"x": 1}}, "coordinate and a parameter"),
     ({"parameters": {"u": 1}}, "Rename"),

@@ -81,6 +81,21 @@ FAILURES = {
         "balance",
         0,
     ),
+    "tiny round step": (
+        problem(
+            "u_t = u_xx + u_yy",
+            {"u": "where((x - 0.43)^2 + (y - 0.55)^2 < 1e-5, 1, 0)"},
+            SQUARE,
+            periodic=["x", "y"],
+        ),
+        "initial data cannot be resolved",
+        0,
+    ),
+    "moving source": (
+        problem("u_t = u_xx + where(x < 0.3 + t, 1, 0)", {"u": 0}, UNIT, walls("u")),
+        "jump",
+        0,
+    ),
     "round step": (
         problem("u_t = u_xx + u_yy", {"u": "where(x^2 + y^2 < 0.3, 1, 0)"}, SQUARE, periodic=["x", "y"]),
         "initial data cannot be resolved",

@@ -10,7 +10,7 @@ import sympy
 from gwrm._equations.boundary_terms import boundary_terms
 from gwrm._equations.calculus import AXES, Calculus, Operator, slope, slots, symbol
 from gwrm._equations.characteristics import upwind
-from gwrm._equations.features import find_features
+from gwrm._equations.features import find_features, has_loose_jumps
 from gwrm._equations.functions import ZERO, Expr, is_complex
 from gwrm._equations.model import Component, Kind, Model, Part, Place, Probe, Slot, Term, Test
 from gwrm._equations.pairing import highest
@@ -43,6 +43,7 @@ def compile_model(statements: Statements, periodic: set[int]) -> Model:
     high_order = [
         c for c in range(len(names)) if any(highest(set(slots(e).values()), c, 1) > 2 for e in classical)
     ]
+    written = [*equations, *(operator.argument for operator in calculus.operators.values())]
     form = WeakForm(calculus, equations, high_order)
     for inflow in inflows:
         sides[inflow.place] = upwind(statements, form, inflow, sides[inflow.place])
@@ -90,6 +91,7 @@ def compile_model(statements: Statements, periodic: set[int]) -> Model:
             for derivative in map(expression.diff, slots(expression))
         ),
         abrupt=abrupt,
+        rough=has_loose_jumps(written, calculus, known),
     )
 
 

@@ -9,10 +9,11 @@ import sympy
 
 from gwrm._data import Table
 from gwrm._equations import functions as fn
-from gwrm._equations.calculus import AXES
+from gwrm._equations.calculus import AXES, Calculus, slots
 from gwrm._equations.functions import Expr
 from gwrm._equations.model import Features, Switch
 from gwrm._equations.program import compile_program
+from gwrm._errors import ProblemError
 
 
 def find_features(expressions: Iterable[Expr], known: Mapping[str, Any]) -> tuple[Features, bool]:
@@ -28,14 +29,32 @@ def find_features(expressions: Iterable[Expr], known: Mapping[str, Any]) -> tupl
                 switches[switch] = None
             elif varying:
                 abrupt = True
+                # A small disc or a moving window has no edges to pin, but a bump as wide can be found.
+                width = switch[0].as_independent(*AXES, as_Add=True)[0]
+                if width != 0 and node.has(*AXES) and not slots(node):
+                    localised[1 / (fn.absolute(switch[0] - width) + fn.absolute(width))] = None
         elif isinstance(node, fn.LOCALISED) or (node.is_Pow and node.exp < 0):
             abrupt |= isinstance(node, fn.Opaque)
-            if node.has(*AXES) and not any(free.name[0] == "u" for free in node.free_symbols):
+            if node.has(*AXES) and not slots(node):
                 localised[node] = None
     return Features(
         tuple(Switch(compile_program([argument]), rule) for argument, rule in switches),
         tuple(compile_program([node]) for node in localised),
     ), abrupt
+
+
+def has_loose_jumps(equations: Iterable[Expr], calculus: Calculus, known: Mapping[str, Any]) -> bool:
+    """Whether a jump moves through space, so that no edge can follow it. One along a curve is refused."""
+    loose = False
+    for node in (node for equation in equations for node in equation.atoms(*fn.JUMPS)):
+        varying = {free for free in node.free_symbols if free.name not in known}
+        if varying >= set(AXES[1:]):
+            raise ProblemError(
+                "a jump follows a slanted or curved line, which a rectangular mesh cannot resolve. "
+                "Smooth it: for r < R, write (1 - tanh((r - R)/width))/2."
+            )
+        loose |= bool(calculus.span(node)) and not (len(varying) == 1 and varying <= set(AXES))
+    return loose
 
 
 def _switch(node: Expr, known: Mapping[str, Any]) -> tuple[Expr, str] | None:

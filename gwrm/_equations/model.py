@@ -184,6 +184,7 @@ class Model:
     conservative: bool  # no time derivative has a factor that depends on the fields, nor a slope on a slope
     linear: bool  # the Jacobian depends on neither the unknowns nor time
     abrupt: bool  # the equations may jump at times that cannot be found beforehand
+    rough: bool  # they have a jump that moves through space
 
     @property
     def travelling(self) -> int:

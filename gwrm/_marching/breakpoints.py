@@ -1,22 +1,18 @@
-"""Finds, before the solve, the points that slabs and subdomains must not straddle."""
+"""Finds, before the solve, the jumps and kinks that slabs and subdomains must not straddle."""
 
 from __future__ import annotations
 
-from collections import deque
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from gwrm._equations.model import COORDINATES, Features, Program, Switch
+from gwrm._equations.model import COORDINATES, Features, Switch
 from gwrm._errors import ProblemError
 from gwrm._types import Array
 
 MAX_BREAKPOINTS = 200_000
 SAMPLES = 4096  # along an axis, in the search for switches
-COARSE = 16  # about how many points a slab or subdomain sees
-SCAN = {1: (8192, 1), 2: (256, 64), 3: (128, 24)}  # coordinates -> samples along the axis, and across it
-MAX_SCANS = {1: 2000, 2: 100, 3: 40}
 
 Bounds = Sequence[tuple[float, float]]  # of time and each space axis
 
@@ -92,66 +88,3 @@ def _extrema(function: Callable[[Array], Array], samples: Array) -> Array:
         low, high = cuts[rows, best - 1], cuts[rows, best + 1]
     middles: Array = (low + high) / 2
     return middles
-
-
-def find_peaks(
-    features: Features, known: Mapping[str, Any], axis: int, bounds: Bounds, edges: Array
-) -> Array:
-    """`edges`, halved until no narrow peak or step of the data can hide between a cell's points."""
-    for program in features.localised:
-        if axis in program.coordinates:
-            gap = 1e-9 * (edges[-1] - edges[0]) * bool(axis)
-            edges = join(edges, _halvings(program, known, axis, bounds, edges), gap)
-    return edges
-
-
-def _halvings(program: Program, known: Mapping[str, Any], axis: int, bounds: Bounds, edges: Array) -> Array:
-    others = [other for other in program.coordinates if other != axis]
-    along, across = SCAN[len(others) + 1]
-    values = dict(known)
-    for i, other in enumerate(others):
-        values[COORDINATES[other]] = _inside(*bounds[other], across).reshape(-1, *[1] * (i + 1))
-    share = np.arange(along // COARSE) / (along // COARSE)
-
-    cuts: list[float] = []
-    overall = 0.0
-    pending = deque([(edges[0], edges[-1])])
-    for _ in range(MAX_SCANS[len(others) + 1]):
-        if not pending:
-            break
-        low, high = pending.popleft()
-        data = program(values | {COORDINATES[axis]: _inside(low, high, along)})[0]
-        if np.ndim(data) == 0:
-            break
-        data = data.reshape(-1, along + 1)
-        pieces = data[:, :-1].reshape(len(data), COARSE, -1)
-        rise = np.diff(data[:, :: along // COARSE])
-        unseen = np.abs(pieces - pieces[..., :1] - rise[..., None] * share).max((1, 2))
-        spread = np.abs(data - data[:, :1]).max(1)
-        if not spread.max() < np.inf or (not cuts and _has_pole(data)):
-            break
-        overall = max(overall, np.abs(data).max())
-        # A jump that the text shows is an edge already, and a feature that is seen needs none.
-        if unseen.max() > max(0.25 * spread.max(), 1e-10 * overall) and high - low > 1e-13 * max(
-            abs(low), abs(high), 1e-3 * (edges[-1] - edges[0])
-        ):
-            known_edges = edges[(low < edges) & (edges < high)]
-            middle = known_edges[len(known_edges) // 2] if len(known_edges) else (low + high) / 2
-            cuts.append(middle)
-            pending += [(low, middle), (middle, high)]
-    return np.array(cuts)
-
-
-def _inside(low: float, high: float, intervals: int) -> Array:
-    """Evenly spaced points, with the outermost just inside, since the data may jump at the ends."""
-    points = np.linspace(low, high, intervals + 1)
-    points[[0, -1]] += np.copysign(
-        np.maximum(1e-15 * abs(points[[0, -1]]), 1e-30 * abs(high - low)), [high - low, low - high]
-    )
-    return points
-
-
-def _has_pole(data: Array) -> bool:
-    """Whether the data are singular at an end, as 1/r is. The solution shows what that needs."""
-    sizes = np.abs(data).max(0)
-    return any(end > 1e4 * near and far > 1e-2 * near > 0 for end, near, far in (sizes[:3], sizes[:-4:-1]))

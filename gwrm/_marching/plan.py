@@ -7,7 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gwrm._marching.breakpoints import find_jumps, find_peaks
+from gwrm._marching.breakpoints import find_jumps
+from gwrm._marching.peaks import find_peaks
 from gwrm._marching.settings import SMALLEST_RTOL, Settings
 from gwrm._spectral.discretisation import Setup
 from gwrm._types import Array
@@ -51,7 +52,13 @@ class Plan:
     def degree(self) -> int:
         """Odd, so that a first derivative alone is invertible inside a subdomain."""
         # Coupled waves on a rectangle need the direct scaffold, whose cost for each unknown goes as degree^4.
-        most = 19 if len(self.space) < 2 else 9 if self.setup.model.travelling > 1 else 13
+        most = (
+            19
+            if len(self.space) < 2
+            else 9
+            if self.setup.model.travelling > 1
+            else 13 + 2 * (self.settings.tolerance < 1e-9)
+        )
         default = min(max(2 * int(_digits(self.settings.tolerance) / 2 + 1e-9) + 7, 11), most)
         return self.settings.resolution.degree or default
 

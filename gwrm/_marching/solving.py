@@ -109,6 +109,7 @@ class Solved(NamedTuple):
     sizes: Array
     allowed: Array
     iterations: int
+    stalled: bool = False  # the iteration stopped short of its share of the tolerance
 
 
 def solve_slab(
@@ -143,6 +144,6 @@ def solve_slab(
             # Rounding can stall the iteration short of its share. A third of the allowance then has to do.
             loose = 0.3 * allowed if share else 1e-10 * sizes + gauge.noise(sizes)
             if call(guess, loose, max_iterations=1).success:
-                return Solved(guess, slab, views, sizes, allowed, iterations)
+                return Solved(guess, slab, views, sizes, allowed, iterations, stalled=bool(share))
             break
     return Failure.NO_ROOT

@@ -60,6 +60,7 @@ def _rules(plan: Plan) -> Rules:
     return Rules(
         degree=plan.time_degree,
         closure=settings.closure,
+        rough=model.rough,
         care=0.0 if settings.resolution.slabs and settings.rtol is None else care,
         margin=0.3 if second_order or model.travelling else 1.0,  # waves keep their errors, and sharpen them
         eased=len(plan.space) == 1 and any(diffusing) and not model.conservative,

@@ -16,6 +16,7 @@ from gwrm._spectral.slab import Slab
 from gwrm._types import Array
 
 END_ERROR = 300  # a Radau slab whose relative tail is e passes on about END_ERROR * e^2 (from its Padé error)
+STALLED = 0.02  # of the allowed error, from a stalled iteration: up to 0.3, but of random sign
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,7 @@ class Rules:
 
     degree: int  # in time
     closure: str = "radau"
+    rough: bool = False  # a jump moves through space
     care: float = 1.0  # scales the iteration's share of the tolerance; 0 iterates down to rounding errors
     margin: float = 1.0  # scales the error allowed in space
     eased: bool = False  # jumps in the data have to be eased in
@@ -60,15 +62,17 @@ def judge(solved: Solved, gauge: Gauge, rules: Rules, budget: float, weights: Ar
     margin = time_margin = min(1.0, (budget / (END_ERROR * precision)) ** 0.5)
     margin = min(margin, rules.margin)
     passed_on = np.minimum(END_ERROR * precision * in_time, 1)
-    if rules.closure != "radau":  # its end is no more accurate than its order promises
-        time_margin, passed_on = min(margin, 10 * budget), np.maximum(passed_on, 0.1)
+    if rules.closure != "radau":
+        time_margin = min(margin, 10 * budget)
+    if rules.closure != "radau" or rules.rough:  # the slab's end is then little better than its inside
+        passed_on = np.maximum(passed_on, 0.1)
     return Verdict(
         time=float(in_time.max()) / time_margin,
         space=[tail.max(0) / margin for tail in in_space],
         views=views,
         aim=allowed * margin,
         within=sum((tail.max((1, 2)) for tail in in_space), in_time) * allowed,
-        carried=(passed_on * in_time + rules.care * budget) * allowed,
+        carried=(passed_on * in_time + rules.care * budget + STALLED * solved.stalled) * allowed,
         modes=modes,
         precision=precision,
     )

@@ -13,6 +13,7 @@ from tests.benchmarks.pde.peers.ladders import PACKAGES
 
 def fresh(*job, one_thread=True):
     environment = {name: value for name, value in os.environ.items() if not name.endswith("_NUM_THREADS")}
+    environment.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package has its bytecode
     if one_thread:
         environment["OMP_NUM_THREADS"] = "1"
     command = [sys.executable, "-m", "tests.benchmarks.pde.fresh", *job]
