@@ -532,14 +532,19 @@ LINES = {
         after=1e-4,
     ),
     "step start": lambda: Known(
-        problem("u_t = u_xx", {"u": "where(x < 0.3, 1, 0)"}, {"x": (-9, 9)}, walls("u_x", 0, {"x": (-9, 9)})),
+        problem(
+            "u_t = u_xx", {"u": "where(x < 0.3, 1, 0)"}, {"x": (-12, 12)}, walls("u_x", 0, {"x": (-12, 12)})
+        ),
         (0, 1),
         {"u": lambda t, x: erfc((x - 0.3) / np.sqrt(4 * t)) / 2},
         after=1e-3,
     ),
     "step in a function": lambda: Known(
         problem(
-            "u_t = u_xx", {"u": lambda x: 1.0 * (x < 0.3)}, {"x": (-9, 9)}, walls("u_x", 0, {"x": (-9, 9)})
+            "u_t = u_xx",
+            {"u": lambda x: 1.0 * (x < 0.3)},
+            {"x": (-12, 12)},
+            walls("u_x", 0, {"x": (-12, 12)}),
         ),
         (0, 1),
         {"u": lambda t, x: erfc((x - 0.3) / np.sqrt(4 * t)) / 2},

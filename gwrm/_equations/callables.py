@@ -34,8 +34,8 @@ class UserFunction:
         self.is_complex = False
         # The probe may lie outside the function's domain. A real failure shows in the solve.
         with suppress(Exception), np.errstate(all="ignore"):
-            point = [np.float64(probe.get(argument, 1.0)) for argument in self.arguments or ("",)]
-            self.is_complex = np.iscomplexobj(function(*point))
+            point = [np.array([probe.get(argument, 1.0)] * 2) for argument in self.arguments or ("",)]
+            self.is_complex = np.iscomplexobj(self._call_on(point))
 
     def __call__(self, code: int, *arguments: Any) -> Array:
         if isinstance(self.function, Table):
@@ -58,16 +58,18 @@ class UserFunction:
 
     def _values(self, arguments: Any) -> Array:
         shape = arguments[0].shape if arguments else ()
-        flat = [argument.flatten() for argument in arguments]
-        try:
-            values = np.asarray(self.function(*flat))
-        except (TypeError, ValueError):  # written for one number at a time, with math or if
-            values = np.array([self._one(point) for point in zip(*(a.tolist() for a in flat), strict=True)])
+        values = self._call_on([argument.flatten() for argument in arguments])
         if values.dtype.kind not in "biufc" or values.shape not in ((), (int(np.prod(shape)),)):
             raise ProblemError(f"The function for {self.name} must return one number for each point.")
         if values.dtype.kind == "c" and not self.is_complex:
             raise ProblemError(f"The function for {self.name} returns complex values only at some points.")
         return (values.reshape(shape) if values.ndim else values) * 1.0
+
+    def _call_on(self, flat: list[Array]) -> Array:
+        try:
+            return np.asarray(self.function(*flat))
+        except (TypeError, ValueError):  # written for one number at a time, with math or if
+            return np.array([self._one(point) for point in zip(*(a.tolist() for a in flat), strict=True)])
 
     def _one(self, point: tuple[float, ...]) -> Any:
         try:

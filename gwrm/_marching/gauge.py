@@ -98,11 +98,13 @@ def mode_sizes(series: Array) -> Array:
 
 
 def time_tail(sizes: Array) -> Array:
-    """From the sizes of the time modes, along axis 1. The last can vanish by symmetry, so two are used."""
+    """From the time modes along axis 1, as shares of the allowed error. The last can vanish by symmetry."""
     if sizes.shape[1] < 5:
         return sizes[:, -1]
-    decay = np.maximum(sizes[:, -1], sizes[:, -2]) / (np.maximum(sizes[:, -3], sizes[:, -4]) + TINY)
-    tail: Array = np.maximum(sizes[:, -1], sizes[:, -2] * np.sqrt(np.minimum(decay, 1)))
+    last = np.maximum(sizes[:, -1], sizes[:, -2])
+    decay = np.sqrt(np.minimum(last / (np.maximum(sizes[:, -3], sizes[:, -4]) + 1e-2), 0.64))
+    # Where they decay slowly, as at a kink, the missing ones add up to more than the last.
+    tail: Array = np.maximum(sizes[:, -1], sizes[:, -2] * decay) * np.maximum(decay / (1 - decay), 1)
     return tail
 
 

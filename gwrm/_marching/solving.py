@@ -93,8 +93,8 @@ class Dynamics(Protocol):
 
 class Failure(Enum):
     NO_ROOT = (
-        "the iteration for the coefficients does not converge. The equations may be singular, "
-        "or contradict their conditions"
+        "the iteration for the coefficients does not converge. The equations may be singular or "
+        "contradict their conditions, or the tolerance may be below their rounding errors"
     )
     NOT_FINITE = (
         "the equations give NaN or infinity. Look for a division by zero, an overflow, "
@@ -141,8 +141,9 @@ def solve_slab(
         elif result.status == SINGULAR:
             break
         elif not (scale / 4 > used).any():
-            # Rounding can stall the iteration short of its share. A third of the allowance then has to do.
-            loose = 0.3 * allowed if share else 1e-10 * sizes + gauge.noise(sizes)
+            # Rounding can stall the iteration short of its share, and a near miss is not worth a new slab.
+            loose = np.maximum(10 * scale, 1e-9 * sizes)
+            loose = np.minimum(loose, 0.3 * allowed) if share else loose
             if call(guess, loose, max_iterations=1).success:
                 return Solved(guess, slab, views, sizes, allowed, iterations, stalled=bool(share))
             break

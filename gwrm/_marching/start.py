@@ -52,7 +52,7 @@ def _pace(plan: Plan) -> Pace:
 
 def _rules(plan: Plan) -> Rules:
     settings, model, second_order = plan.settings, plan.setup.model, plan.setup.orders == 2
-    # More iterations cost an ODE little. A second time derivative magnifies what they leave.
+    # Care costs an ODE little, and oscillators turn errors of amplitude into growing ones of phase.
     care = 0.01 if not plan.space else 0.1 if second_order else 1.0
     diffusing = [
         c.field is not None and c.time_order and Kind.CONTINUOUS in c.kinds for c in model.components

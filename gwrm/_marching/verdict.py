@@ -26,7 +26,7 @@ class Rules:
     degree: int  # in time
     closure: str = "radau"
     rough: bool = False  # a jump moves through space
-    care: float = 1.0  # scales the iteration's share of the tolerance; 0 iterates down to rounding errors
+    care: float = 1.0  # scales what a slab may pass on; 0 iterates down to rounding errors
     margin: float = 1.0  # scales the error allowed in space
     eased: bool = False  # jumps in the data have to be eased in
     periodic: bool = False  # along the last axis
@@ -59,20 +59,21 @@ def judge(solved: Solved, gauge: Gauge, rules: Rules, budget: float, weights: Ar
 
     # At a loose tolerance, or after many slabs, what a slab passes on matters more than its own error.
     precision = float((allowed / np.maximum(solved.sizes, allowed)).min())
-    margin = time_margin = min(1.0, (budget / (END_ERROR * precision)) ** 0.5)
+    margin = time_margin = min(1.0, (budget * max(rules.care, 0.03) / (END_ERROR * precision)) ** 0.5)
     margin = min(margin, rules.margin)
     passed_on = np.minimum(END_ERROR * precision * in_time, 1)
     if rules.closure != "radau":
         time_margin = min(margin, 10 * budget)
     if rules.closure != "radau" or rules.rough:  # the slab's end is then little better than its inside
         passed_on = np.maximum(passed_on, 0.1)
+    left = rules.care * budget + STALLED * solved.stalled * min(1, rules.care + 1e-9 / precision)
     return Verdict(
         time=float(in_time.max()) / time_margin,
         space=[tail.max(0) / margin for tail in in_space],
         views=views,
         aim=allowed * margin,
         within=sum((tail.max((1, 2)) for tail in in_space), in_time) * allowed,
-        carried=(passed_on * in_time + rules.care * budget + STALLED * solved.stalled) * allowed,
+        carried=(passed_on * in_time + left) * allowed,
         modes=modes,
         precision=precision,
     )
