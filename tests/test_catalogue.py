@@ -54,7 +54,7 @@ def test_mesh_follows_a_front_and_coarsens_behind_it():
     for slab in solution._slabs[5::10]:
         (edges,) = slab.mesh
         assert len(edges) < 25
-        assert abs(edges[np.diff(edges).argmin()] - slab.end / 2) < 0.06
+        assert np.diff(edges)[edges.searchsorted(slab.end / 2) - 1] < 0.04  # the front is 0.008 wide
 
 
 def test_a_start_that_contradicts_the_walls_is_kept_and_flagged():

@@ -112,6 +112,13 @@ def test_a_failure_names_its_cause_and_time(name):
     assert caught.value.solution.t_span == pytest.approx((0, time), abs=3e-3)
 
 
+def test_errors_that_add_up_stop_the_run():
+    with pytest.raises(gwrm.SolveError, match="jump in the equations moves"):
+        solve(
+            problem("u_t = u_xx + where(u < 0.5, 5, 0)", {"u": "0.6*sin(pi*x)"}, UNIT, walls("u")), rtol=1e-3
+        )
+
+
 def test_the_valid_part_is_valid():
     with pytest.raises(gwrm.SolveError) as caught:
         solve(FAILURES["shock"][0])
