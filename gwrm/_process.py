@@ -18,14 +18,15 @@ _holders: list[Any] = []  # the limit is the whole process's: the first solve se
 def _controller() -> Any:
     from threadpoolctl import ThreadpoolController
 
-    return ThreadpoolController()
+    return ThreadpoolController().select(user_api="blas")
 
 
 @contextmanager
 def one_thread() -> Iterator[None]:
     """The matrices are small, so more threads only spin, and in a sweep they compete with other workers."""
     with _lock:
-        _holders.append(None if _holders else _controller().limit(limits=1, user_api="blas"))
+        needed = not _holders and any(blas.num_threads > 1 for blas in _controller().lib_controllers)
+        _holders.append(_controller().limit(limits=1) if needed else None)
     try:
         yield
     finally:

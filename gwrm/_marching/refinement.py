@@ -17,7 +17,7 @@ THINNEST = 1e-10  # of the domain's length
 MAX_SUBDOMAINS = (20, 20_000, 120)  # along a range, a line, and a side of a rectangle
 MAX_RANGE_MODES = 24  # a range gains degree up to here, and only then subdomains
 MERGE_BELOW = 0.05  # of the allowed error: far enough under it that a merge is not undone at once
-SMALL = 200  # coefficients: on a mesh this small, overheads cost more than spare subdomains do
+SMALL = 256  # coefficients: on a mesh this small, overheads cost more than spare subdomains do
 GRADING = 5  # how much wider than a neighbour a merge may leave a subdomain
 LEANING = 0.25  # how far from the middle a subdomain may be cut, towards its detail
 
@@ -161,11 +161,13 @@ def _leaning(views: Array, place: int) -> Array:
 
     The last coefficients keep one sign in the first case, and alternate in the second.
     """
-    lines = np.moveaxis(views[:, -1], (place - 1, place), (0, -1))[..., -7:]
+    # (subdomain, all else, mode), from the last snapshot's last modes
+    lines = views[:, -1].swapaxes(place, -1)[..., -7:].swapaxes(place - 1, 0)
     lines = lines.reshape(len(lines), -1, lines.shape[-1])
+    lines = lines / (np.abs(lines).max() + 1e-300)
     products = lines[..., 1:] * lines[..., :-1]
-    leaning: Array = (products.sum(1) / (np.abs(products).sum(1) + 1e-300)).mean(1)
-    return np.nan_to_num(leaning)
+    leaning: Array = (products.sum(1) / (np.abs(products).sum(1) + 1e-300)).sum(1) / products.shape[-1]
+    return leaning
 
 
 def check_unknowns(count: int) -> None:

@@ -37,11 +37,13 @@ def pytest_terminal_summary(terminalreporter, config):
     if figures := config.stash.get(_FIGURES, None):
         terminalreporter.section("other measurements")
         for name, values in figures.items():
-            terminalreporter.line(f"{name}: " + ", ".join(f"{key} {x:.3g}" for key, x in values.items()))
+            terminalreporter.line(f"{name}: {report.listed(values)}")
     if points := config.stash.get(_POINTS, None):
         # A selection must not replace the published picture.
         whole = not config.option.keyword and {point.problem for point in points} == set(CASES)
         path = config.rootpath / ("docs/images" if whole else ".benchmarks") / "work-precision.png"
         report.draw(points, path)
+        if whole:
+            report.publish(points, figures or {}, config.rootpath / "docs/performance.md")
         terminalreporter.section("work against precision")
         terminalreporter.line(f"{report.table(points)}\n\nPicture: {path}")

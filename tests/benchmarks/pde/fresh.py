@@ -11,18 +11,18 @@ import timeit
 from pathlib import Path
 
 
-def dependencies():
+def first_gwrm():
+    """The dependencies are timed in the same process, so that the ratio does not suffer from noise."""
+    start = time.perf_counter()
     for name in ("numpy", "scipy.linalg", "scipy.optimize", "sympy"):
         importlib.import_module(name)
-    return {}
+    floor = time.perf_counter() - start
 
-
-def first_gwrm():
     import gwrm
     from tests.benchmarks.pde.cases import SHOCK
 
-    solution = gwrm.solve(gwrm.Problem(**SHOCK.arguments), SHOCK.t_span)
-    return {"error": lambda: SHOCK.error(solution["u"](*SHOCK.grid))}
+    solution = gwrm.solve(gwrm.Problem(**SHOCK.arguments), SHOCK.t_span, rtol=1e-8)
+    return {"error": lambda: SHOCK.error(solution["u"](*SHOCK.grid)), "dependencies_seconds": lambda: floor}
 
 
 def first_peer(solver):

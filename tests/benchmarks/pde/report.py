@@ -5,6 +5,7 @@ from collections import defaultdict
 from dataclasses import dataclass
 
 TARGETS = (1e-4, 1e-6, 1e-8, 1e-10)
+_MARK = "<!-- The benchmark writes everything below this line. -->"
 CAP = 8.0  # seconds; no ladder goes on after a longer run
 
 
@@ -35,6 +36,19 @@ def table(points):
         f'Runs are capped at about {CAP:.0f} s, so "best" is the smallest error measured within the cap.'
     )
     return "\n".join([*lines, "", note])
+
+
+def listed(figures):
+    return ", ".join(f"{key.replace('_', ' ')} {value:.3g}" for key, value in figures.items())
+
+
+def publish(points, figures, page):
+    """Rewrite the part of the page that holds the measurements."""
+    rows = [f"| `{name.removeprefix('test_')}` | {listed(values)} |" for name, values in figures.items()]
+    others = ["## Other measurements", "", "| Benchmark | Figures |", "|---|---|", *rows]
+    kept = page.read_text(encoding="utf-8").partition(_MARK)[0]
+    parts = [kept + _MARK, "## Time to a given error", table(points), "\n".join(others)]
+    page.write_text("\n\n".join(parts) + "\n", encoding="utf-8")
 
 
 def draw(points, path):

@@ -26,8 +26,8 @@ def quickest(job):
 
 
 def test_first_solve_gwrm(benchmark, record):
-    floor, ours = quickest("dependencies"), benchmark.pedantic(quickest, ("first_gwrm",))
-    record(**ours, dependencies_seconds=floor["seconds"], time_ratio=ours["seconds"] / floor["seconds"])
+    ours = benchmark.pedantic(quickest, ("first_gwrm",))
+    record(**ours, time_ratio=ours["seconds"] / ours["dependencies_seconds"])
     assert ours["error"] < 1e-5
 
 

@@ -42,7 +42,7 @@ def test_rung(benchmark, points, case, solver, prepare, setting):
 
     solve, sample = prepare(case, *setting)
     # Quick solves are repeated; the rung below tells which are quick.
-    rounds = int(np.clip(0.25 / below[-1].seconds, 1, 7)) if below else 1 if solver in PACKAGES else 3
+    rounds = int(np.clip(0.4 / below[-1].seconds, 1, 12)) if below else 1 if solver in PACKAGES else 3
     benchmark.group = case.name
     error = case.error(sample(benchmark.pedantic(solve, rounds=rounds)))
 
