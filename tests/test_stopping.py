@@ -91,11 +91,6 @@ FAILURES = {
         "initial data cannot be resolved",
         0,
     ),
-    "moving source": (
-        problem("u_t = u_xx + where(x < 0.3 + t, 1, 0)", {"u": 0}, UNIT, walls("u")),
-        "jump",
-        0,
-    ),
     "round step": (
         problem("u_t = u_xx + u_yy", {"u": "where(x^2 + y^2 < 0.3, 1, 0)"}, SQUARE, periodic=["x", "y"]),
         "initial data cannot be resolved",
@@ -112,11 +107,11 @@ def test_a_failure_names_its_cause_and_time(name):
     assert caught.value.solution.t_span == pytest.approx((0, time), abs=3e-3)
 
 
-def test_errors_that_add_up_stop_the_run():
+@pytest.mark.parametrize(("condition", "rtol"), [("u < 0.5", 1e-3), ("x < 0.3 + t", 1e-6)])
+def test_errors_that_add_up_stop_the_run(condition, rtol):
+    arguments = problem(f"u_t = u_xx + where({condition}, 5, 0)", {"u": "0.6*sin(pi*x)"}, UNIT, walls("u"))
     with pytest.raises(gwrm.SolveError, match="jump in the equations moves"):
-        solve(
-            problem("u_t = u_xx + where(u < 0.5, 5, 0)", {"u": "0.6*sin(pi*x)"}, UNIT, walls("u")), rtol=1e-3
-        )
+        solve(arguments, rtol=rtol)
 
 
 def test_the_valid_part_is_valid():
