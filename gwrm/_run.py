@@ -83,10 +83,9 @@ class Run:
         except Stop as stop:
             raise ProblemError(f"The resolution is too fine: {stop}.") from None
         endless = keep is not None or settings.resolution.slabs
-        marcher.watch = Watch(
-            np.inf if endless else MAX_SLABS, any(event.terminal for event in events.values())
-        )
-        if any(event.terminal for event in events.values()):
+        terminal = any(event.terminal for event in events.values())
+        marcher.watch = Watch(np.inf if endless else MAX_SLABS, terminal)
+        if terminal:
             # The end may lie far beyond the event. A slab that long would dwarf the solution before it.
             marcher.pace.length = max(1e-8 * marcher.pace.length, marcher.pace.layer * bool(self.plan.space))
         if earlier:
@@ -133,9 +132,7 @@ class Run:
         while not (ended or marcher.pace.finished(self.time)):
             slab, ended = self._watch_events(marcher.step())
             self._store(slab)
-            if (
-                marcher.rules.rough and not settings.is_fixed
-            ):  # its errors add up, so it may as well stop early
+            if marcher.rules.rough and not settings.is_fixed:  # its errors add up, so stop early
                 self._check_tolerance(marcher.gauge.glimpsed)
             for observer in observers:
                 observer(self)

@@ -13,7 +13,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import betainc
 
-from gwrm._marching.refinement import THINNEST, Shape
+from gwrm._marching.refinement import THINNEST, shape_of
 from gwrm._spectral.chebyshev import gauss, to_modes
 from gwrm._spectral.slab import State
 from gwrm._types import Array
@@ -32,7 +32,7 @@ def spread_steps(state: State, allowed: Array, rtol: float, periodic: bool) -> S
         return state
     sliver = max(1e-3 * rtol, 10 * THINNEST) * (edges[-1] - edges[0])
     finer = np.union1d(edges, edges[cells] + np.minimum(sliver, np.diff(edges)[cells] / 2))
-    shape = Shape((*state.mesh[:-1], finer), state.values.shape[3::2])
+    shape = shape_of((*state.mesh[:-1], finer), state.values)
     values = shape.carry(state.values, state.mesh)
     fall = to_modes(modes) @ betainc(modes // 3, modes // 3, (1 - gauss(modes)[0]) / 2)  # a polynomial
     values[0, : len(allowed)][..., finer.searchsorted(edges[cells]), :] += steps[..., cells, None] * fall

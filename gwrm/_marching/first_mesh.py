@@ -12,7 +12,7 @@ from gwrm._marching.corners import Corners
 from gwrm._marching.gauge import space_tails
 from gwrm._marching.marcher import Marcher
 from gwrm._marching.plan import Plan
-from gwrm._marching.refinement import Mesher, Shape, check_unknowns
+from gwrm._marching.refinement import Mesher, Shape, check_unknowns, shape_of
 from gwrm._marching.stop import Stop
 from gwrm._spectral.slab import State
 
@@ -78,7 +78,7 @@ def fit_start(marcher: Marcher, time_scale: float) -> None:
         views = state.values.swapaxes(0, 1)
         gauge.size = gauge.sizes(views[:, :1])
         views = views * (time_scale ** np.arange(views.shape[1])).reshape(-1, *[1] * (views.ndim - 2))
-        shape = Shape(state.mesh, state.values.shape[3::2])
+        shape = shape_of(state.mesh, state.values)
         errors = [tail.max((0, 1)) for tail in space_tails(views, gauge.allowed(gauge.sizes(views)))]
         if finer := mesher.split(shape, errors, views.sum(1, keepdims=True), strict=False):
             marcher.state = marcher.restart(finer)

@@ -44,7 +44,9 @@ class Marcher:
         """The next slab that meets the tolerance."""
         pace, failures, rejected = self.pace, 0, None
         self.watch.check_progress(pace.stops[-1])
-        for tries in range(1, MAX_TRIES + 1):
+        tries = 0
+        while True:
+            tries += 1
             end = pace.next_end(self.state.time)
             equations = self.dynamics.equations(self.state, end)
             guess = equations.unknowns(self._guess(end, rejected, predict=not failures))
@@ -70,7 +72,6 @@ class Marcher:
             if self.rules.eased and not self.state.easing and pace.meets_layer():
                 self._ease()
                 failures, rejected = 0, None
-        raise AssertionError("unreachable")
 
     def _ease(self) -> None:
         gauge = self.gauge
